@@ -1,0 +1,1 @@
+//! Alda's rule engine: relations, planner and evaluation over integer ids.

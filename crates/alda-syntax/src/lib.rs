@@ -1,0 +1,1 @@
+//! Alda's parser: source text to syntax tree.

@@ -1,1 +1,57 @@
-//! Alda's parser: source text to syntax tree.
+//! Alda's parser: source text in, a syntax tree with byte spans out.
+//!
+//! ```
+//! let module = alda_syntax::parse("rules closure:\n    path(x, y) if edge(x, y)\n")?;
+//! assert_eq!(module.body.len(), 1);
+//! # Ok::<(), alda_syntax::Diagnostic>(())
+//! ```
+//!
+//! Text passes through four stages. `layout` splits it into logical lines and bounds their nesting.
+//! `grammar.pest` parses one line. `build` turns that line into tree nodes, and `blocks` nests them by
+//! indentation. The time is linear, and no input overflows the stack: see [`limits`].
+
+pub mod ast;
+mod blocks;
+mod build;
+mod diagnostic;
+mod grammar;
+mod layout;
+pub mod limits;
+mod mistakes;
+mod shadowing;
+mod span;
+
+pub use diagnostic::{Code, Diagnostic, Label};
+pub use span::Span;
+
+use blocks::Blocks;
+use build::Source;
+
+type Result<T> = std::result::Result<T, Diagnostic>;
+
+/// Parses a module.
+pub fn parse(text: &str) -> Result<ast::Module> {
+    parse_with_globals(text, &|_| false)
+}
+
+/// Parses text that continues an earlier program, as a REPL entry does. `is_global` tells which names
+/// that program has bound, because `some(x) in S` is a call where `some` is one of them.
+pub fn parse_with_globals(text: &str, is_global: &dyn Fn(&str) -> bool) -> Result<ast::Module> {
+    let source = Source::new(text, Vec::new())?;
+    let body = Blocks::new(&source).module()?;
+    let calls = shadowing::shadowed(&body, text, source.into_call_like_quantifiers(), is_global);
+    if calls.is_empty() {
+        return Ok(ast::Module { body });
+    }
+    Ok(ast::Module { body: Blocks::new(&Source::new(text, calls)?).module()? })
+}
+
+/// Parses one expression, such as the query `path(1, _)`.
+pub fn parse_expression(text: &str) -> Result<ast::Expr> {
+    Source::new(text, Vec::new())?.expression(Span::new(0, text.len()))
+}
+
+/// Parses the lines of a rule set's body, at any indentation, as `ruleset(text)` takes them.
+pub fn parse_rules(text: &str) -> Result<Vec<ast::Rule>> {
+    Blocks::new(&Source::new(text, Vec::new())?).bare_rules()
+}

@@ -1,0 +1,250 @@
+//! The pass before the grammar. It splits text into logical lines, measures their indentation, checks
+//! that brackets and strings close, and bounds nesting so that the grammar's recursion is bounded too.
+
+use crate::limits::MAX_NESTING;
+use crate::{Code, Diagnostic, Result, Span};
+
+/// A statement's worth of text, without its indentation or final comment.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Line {
+    pub span: Span,
+    pub indent: Indent,
+    /// How deeply the grammar may recurse on this line.
+    pub nesting: usize,
+}
+
+impl Line {
+    /// This line continued by a later one.
+    pub fn joined(self, later: Line) -> Line {
+        Line { span: self.span.to(later.span), nesting: self.nesting.max(later.nesting), ..self }
+    }
+}
+
+/// A width of indentation, measured twice to notice when the width of a tab matters.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Indent {
+    pub wide_tabs: usize,
+    pub narrow_tabs: usize,
+}
+
+/// What is open within one pair of brackets, or outside all of them.
+#[derive(Clone, Copy, Default)]
+struct Level {
+    opener: usize,
+    /// The nesting just inside the bracket.
+    base: usize,
+    /// Lambdas and quantifiers, which stay open up to a comma in their body.
+    binders: usize,
+    /// Lambdas whose `:` is still to come.
+    lambda_heads: usize,
+    in_quantifier_head: bool,
+}
+
+/// Reads logical lines from a part of the text.
+pub(crate) struct Scanner<'a> {
+    text: &'a str,
+    at: usize,
+    enclosing: Vec<Level>,
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(text: &'a str, part: Span) -> Self {
+        let mark = if part.start == 0 && text.starts_with('\u{feff}') { '\u{feff}'.len_utf8() } else { 0 };
+        Self { text: &text[..part.end as usize], at: part.start as usize + mark, enclosing: Vec::new() }
+    }
+
+    /// The next line that holds more than space and comments.
+    pub fn next_line(&mut self) -> Result<Option<Line>> {
+        loop {
+            let indent = self.indentation();
+            match self.peek() {
+                None => return Ok(None),
+                Some(b'#') => self.skip_comment(),
+                Some(b'\n' | b'\r') => self.at += 1,
+                Some(_) => {
+                    if let Some((span, nesting)) = self.tokens()? {
+                        return Ok(Some(Line { span, indent, nesting }));
+                    }
+                }
+            }
+        }
+    }
+
+    fn peek(&self) -> Option<u8> {
+        self.text.as_bytes().get(self.at).copied()
+    }
+
+    fn skip_while(&mut self, keep_going: impl Fn(u8) -> bool) {
+        self.at += self.text.as_bytes()[self.at..].iter().take_while(|&&byte| keep_going(byte)).count();
+    }
+
+    fn skip_comment(&mut self) {
+        self.skip_while(|byte| !matches!(byte, b'\n' | b'\r'));
+    }
+
+    fn indentation(&mut self) -> Indent {
+        let (mut wide_tabs, mut narrow_tabs) = (0, 0);
+        loop {
+            (wide_tabs, narrow_tabs) = match self.peek() {
+                Some(b' ') => (wide_tabs + 1, narrow_tabs + 1),
+                Some(b'\t') => (wide_tabs / 8 * 8 + 8, narrow_tabs + 1),
+                Some(b'\x0c') => (0, 0),
+                _ => return Indent { wide_tabs, narrow_tabs },
+            };
+            self.at += 1;
+        }
+    }
+
+    /// Passes over one logical line, and gives the span of its tokens and their deepest nesting.
+    fn tokens(&mut self) -> Result<Option<(Span, usize)>> {
+        let mut covered: Option<Span> = None;
+        let mut level = Level::default();
+        let mut deepest = 0;
+        while let Some(byte) = self.peek() {
+            let start = self.at;
+            self.at += 1;
+            match byte {
+                b'\n' | b'\r' if self.enclosing.is_empty() => break,
+                b' ' | b'\t'..=b'\r' => continue,
+                b'#' => {
+                    self.skip_comment();
+                    continue;
+                }
+                b'\\' => {
+                    self.continuation(start)?;
+                    continue;
+                }
+                b'\'' | b'"' => self.string(start, byte)?,
+                b'(' | b'[' | b'{' => {
+                    self.enclosing.push(level);
+                    level = Level { opener: start, base: level.base + level.binders + 1, ..Level::default() };
+                }
+                b')' | b']' | b'}' => level = self.close(level, start)?,
+                b':' => level.lambda_heads = level.lambda_heads.saturating_sub(1),
+                b'|' => level.in_quantifier_head = false,
+                b',' | b';' if level.lambda_heads == 0 && !level.in_quantifier_head => level.binders = 0,
+                _ if is_word_byte(byte) => self.word(start, &mut level),
+                _ => {}
+            }
+            let token = Span::new(start, self.at);
+            covered = Some(covered.map_or(token, |span| span.to(token)));
+            deepest = deepest.max(level.base + level.binders);
+            if deepest > MAX_NESTING {
+                return Err(too_deep(token));
+            }
+        }
+        if !self.enclosing.is_empty() {
+            let opener = Span::new(level.opener, level.opener + 1);
+            let bracket = &self.text[opener.range()];
+            return Err(Diagnostic::new(Code::Unclosed, format!("`{bracket}` was never closed"), opener)
+                .with_hint(format!("add the matching `{}`", closer_of(bracket)))
+                .incomplete_if(true));
+        }
+        Ok(covered.map(|span| (span, deepest)))
+    }
+
+    fn word(&mut self, start: usize, level: &mut Level) {
+        self.skip_while(is_word_byte);
+        match &self.text.as_bytes()[start..self.at] {
+            b"lambda" => {
+                level.binders += 1;
+                level.lambda_heads += 1;
+            }
+            b"some" | b"each" if !level.in_quantifier_head => {
+                level.binders += 1;
+                level.in_quantifier_head = true;
+            }
+            _ => {}
+        }
+    }
+
+    fn close(&mut self, level: Level, at: usize) -> Result<Level> {
+        let span = Span::new(at, at + 1);
+        let closer = &self.text[span.range()];
+        let Some(outer) = self.enclosing.pop() else {
+            return Err(Diagnostic::new(Code::Unclosed, format!("this `{closer}` closes nothing"), span));
+        };
+        let opened = Span::new(level.opener, level.opener + 1);
+        let opener = &self.text[opened.range()];
+        if closer_of(opener) != closer {
+            return Err(Diagnostic::new(
+                Code::Unclosed,
+                format!("`{closer}` does not match `{opener}`"),
+                span,
+            )
+            .labelled(format!("expected `{}`", closer_of(opener)))
+            .with_label(opened, "opened here"));
+        }
+        Ok(outer)
+    }
+
+    fn skip_newline(&mut self) -> bool {
+        let length = match self.text.as_bytes()[self.at..] {
+            [b'\r', b'\n', ..] => 2,
+            [b'\r' | b'\n', ..] => 1,
+            _ => 0,
+        };
+        self.at += length;
+        length > 0
+    }
+
+    fn continuation(&mut self, backslash: usize) -> Result<()> {
+        let span = Span::new(backslash, backslash + 1);
+        let continues = self.skip_newline();
+        if self.peek().is_none() {
+            let message = "expected another line after `\\`";
+            return Err(Diagnostic::new(Code::Syntax, message, span).incomplete_if(true));
+        }
+        if !continues {
+            let message = "outside a string, `\\` must be the last character on its line";
+            return Err(Diagnostic::new(Code::Syntax, message, span));
+        }
+        Ok(())
+    }
+
+    fn string(&mut self, start: usize, quote: u8) -> Result<()> {
+        let bytes = self.text.as_bytes();
+        let triple = bytes[start..].starts_with(&[quote; 3]);
+        let quotes = &bytes[start..start + if triple { 3 } else { 1 }];
+        self.at = start + quotes.len();
+        let mut continued_to = 0;
+        while let Some(byte) = self.peek() {
+            if byte == quote && bytes[self.at..].starts_with(quotes) {
+                self.at += quotes.len();
+                return Ok(());
+            }
+            if !triple && matches!(byte, b'\n' | b'\r') {
+                break;
+            }
+            self.at += 1;
+            if byte == b'\\' {
+                if self.skip_newline() {
+                    continued_to = self.at;
+                } else {
+                    self.at = bytes.len().min(self.at + 1);
+                }
+            }
+        }
+        let opening = Span::new(start, start + quotes.len());
+        Err(Diagnostic::new(Code::Unclosed, "this string was never closed", opening)
+            .with_hint(format!("end it with {}", &self.text[opening.range()]))
+            .incomplete_if(triple || continued_to == bytes.len()))
+    }
+}
+
+pub(crate) fn too_deep(span: Span) -> Diagnostic {
+    Diagnostic::new(Code::Limit, format!("this is nested more than {MAX_NESTING} levels deep"), span)
+        .with_hint("give the inner parts names of their own")
+}
+
+fn is_word_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
+}
+
+fn closer_of(opener: &str) -> &'static str {
+    match opener {
+        "(" => ")",
+        "[" => "]",
+        _ => "}",
+    }
+}

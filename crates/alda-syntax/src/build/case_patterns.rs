@@ -83,7 +83,7 @@ impl Builder<'_> {
         let mut names = next(&mut parts).into_inner();
         let head = next(&mut names);
         let arguments = parts.next();
-        if names.len() == 0 && arguments.is_none() {
+        if names.is_empty() && arguments.is_none() {
             return Ok(CasePatternKind::Capture(self.capture(&head)));
         }
         let value = names.try_fold(self.expr(head)?, |value, name| {

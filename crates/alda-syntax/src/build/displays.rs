@@ -49,7 +49,7 @@ impl Builder<'_> {
             return Ok(query);
         }
         let is_entry = |part: Pair| matches!(part.as_rule(), Rule::entry_value | Rule::mapping_unpacking);
-        if parts.len() > 0 && !parts.clone().any(is_entry) {
+        if !parts.is_empty() && !parts.clone().any(is_entry) {
             return self.sequence(parts, ExprKind::Set, ComprehensionKind::Set);
         }
         let mut entries = Vec::new();

@@ -76,7 +76,10 @@ impl Builder<'_> {
             Rule::decorator => return Ok(Parsed::Decorator(self.expr(next(&mut parts))?)),
             Rule::rules_header => {
                 let header = self.rules_header(parts)?;
-                return Ok(Parsed::Rules(header, (!pairs.is_empty()).then(|| self.rules(pairs)).transpose()?));
+                return Ok(Parsed::Rules(
+                    header,
+                    (!pairs.is_empty()).then(|| self.rules(pairs)).transpose()?,
+                ));
             }
             Rule::if_header => Header::If(self.expr(next(&mut parts))?),
             Rule::elif_header => Header::Elif(self.expr(next(&mut parts))?),

@@ -1,0 +1,87 @@
+//! A counted pointer to one object.
+
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::ptr::NonNull;
+
+use super::header::{Handle, Header, Operations};
+use super::{Trace, Tracer};
+
+/// Like `Rc<T>`, but its cycles are collected and a long chain drops without recursion.
+pub struct Gc<T> {
+    pub(super) handle: Handle,
+    object: PhantomData<T>,
+}
+
+#[repr(C)]
+struct Allocation<T> {
+    header: Header,
+    object: T,
+}
+
+impl<T: Trace> Allocation<T> {
+    const OPERATIONS: Operations =
+        Operations { links: T::LINKS, trace: Self::trace, clear: Self::clear, free: Self::free };
+
+    unsafe fn trace(pointer: NonNull<Header>, tracer: &mut Tracer<'_>) {
+        // SAFETY: these operations are only called on a live allocation of this type.
+        unsafe { pointer.cast::<Self>().as_ref() }.object.trace(tracer);
+    }
+
+    unsafe fn clear(pointer: NonNull<Header>) {
+        // SAFETY: as in `trace`.
+        unsafe { pointer.cast::<Self>().as_ref() }.object.clear();
+    }
+
+    unsafe fn free(pointer: NonNull<Header>) {
+        // SAFETY: `Gc::new` made it as a box, and this is its last use.
+        drop(unsafe { Box::from_raw(pointer.cast::<Self>().as_ptr()) });
+    }
+}
+
+impl<T: Trace> Gc<T> {
+    #[inline]
+    pub fn new(object: T) -> Self {
+        let allocation = Box::new(Allocation { header: Header::new(&Allocation::<T>::OPERATIONS), object });
+        // SAFETY: the allocation is new and starts with its own header.
+        let handle = unsafe { Handle::adopt(NonNull::from(Box::leak(allocation)).cast(), T::LINKS) };
+        Self { handle, object: PhantomData }
+    }
+}
+
+impl<T> Gc<T> {
+    /// The object's identity, for as long as it lives.
+    #[inline(always)]
+    pub fn address(&self) -> usize {
+        self.handle.pointer().addr().get()
+    }
+
+    /// Whether both point to the same object.
+    #[inline(always)]
+    pub fn is(&self, other: &Self) -> bool {
+        self.address() == other.address()
+    }
+
+    /// Whether this is the only reference.
+    #[inline]
+    pub fn is_unique(&self) -> bool {
+        self.handle.header().count.get() == 1
+    }
+}
+
+impl<T> Clone for Gc<T> {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        Self { handle: self.handle.clone(), object: PhantomData }
+    }
+}
+
+impl<T> Deref for Gc<T> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        // SAFETY: the handle keeps an `Allocation<T>` alive, and no mutable reference to it is ever made.
+        &unsafe { self.handle.pointer().cast::<Allocation<T>>().as_ref() }.object
+    }
+}

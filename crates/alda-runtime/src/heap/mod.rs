@@ -1,0 +1,15 @@
+//! Reference-counted allocations, and the collector for the cycles among them.
+//!
+//! Every allocation starts with the same header, so a pointer is one word and copying or dropping any value
+//! is the same few instructions. A wrong [`Trace`] can leak an object or empty it early, but is never unsound.
+#![expect(unsafe_code, reason = "this module is the allocator of values")]
+
+mod collector;
+mod gc;
+mod header;
+mod slice;
+
+pub use collector::{IdTable, Tracer, collect_cycles, tracked_objects};
+pub use gc::Gc;
+pub use header::{Links, Trace};
+pub use slice::GcSlice;

@@ -1,0 +1,158 @@
+//! A counted pointer to a slice that is stored in line, so that a tuple or a string is one allocation.
+
+use std::alloc::{Layout, alloc, dealloc, handle_alloc_error};
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::ptr::{self, NonNull};
+
+use super::header::{Handle, Header, Operations};
+use super::{Links, Trace, Tracer};
+
+/// Like `Rc<[E]>`, in one word, with some `I` of information about the elements.
+pub struct GcSlice<E, I = ()> {
+    pub(super) handle: Handle,
+    content: PhantomData<(E, I)>,
+}
+
+#[repr(C)]
+struct Allocation<E, I> {
+    header: Header,
+    length: usize,
+    capacity: usize,
+    info: I,
+    elements: [E; 0],
+}
+
+impl<E: Trace, I> Allocation<E, I> {
+    const OPERATIONS: Operations =
+        Operations { links: E::LINKS, trace: Self::trace, clear: |_| (), free: Self::free };
+
+    #[inline]
+    fn layout(capacity: usize) -> Layout {
+        let size = size_of::<E>().saturating_mul(capacity).saturating_add(size_of::<Self>());
+        Layout::from_size_align(size, align_of::<Self>()).expect("the elements already fit in memory")
+    }
+
+    unsafe fn trace(pointer: NonNull<Header>, tracer: &mut Tracer<'_>) {
+        // SAFETY: these operations are only called on a live allocation of this type.
+        unsafe { &*Self::elements(pointer) }.iter().for_each(|element| element.trace(tracer));
+    }
+
+    unsafe fn free(pointer: NonNull<Header>) {
+        let this = pointer.cast::<Self>().as_ptr();
+        // SAFETY: this is the last use of an allocation that was made with this layout.
+        unsafe {
+            ptr::drop_in_place(Self::elements(pointer));
+            ptr::drop_in_place(&raw mut (*this).info);
+            dealloc(this.cast(), Self::layout((*this).capacity));
+        }
+    }
+}
+
+impl<E, I> Allocation<E, I> {
+    /// The initialised elements of a live allocation of this type.
+    #[inline(always)]
+    unsafe fn elements(pointer: NonNull<Header>) -> *mut [E] {
+        let this = pointer.cast::<Self>().as_ptr();
+        // SAFETY: the caller vouches for the pointer.
+        unsafe { ptr::slice_from_raw_parts_mut((&raw mut (*this).elements).cast(), (*this).length) }
+    }
+}
+
+impl<E: Trace, I> GcSlice<E, I> {
+    #[inline]
+    fn empty(info: I, capacity: usize) -> Self {
+        let layout = Allocation::<E, I>::layout(capacity);
+        let header = Header::new(&Allocation::<E, I>::OPERATIONS);
+        // SAFETY: the layout is not empty, and the allocation is initialised before it is adopted.
+        let handle = unsafe {
+            let Some(pointer) = NonNull::new(alloc(layout)) else { handle_alloc_error(layout) };
+            pointer.cast().write(Allocation::<E, I> { header, length: 0, capacity, info, elements: [] });
+            Handle::adopt(pointer.cast(), Links::Fixed)
+        };
+        Self { handle, content: PhantomData }
+    }
+
+    #[inline]
+    pub fn new(info: I, elements: impl ExactSizeIterator<Item = E>) -> Self {
+        let capacity = elements.len();
+        let slice = Self::empty(info, capacity);
+        let this = slice.allocation();
+        for (index, element) in elements.take(capacity).enumerate() {
+            // SAFETY: nothing else refers to the allocation yet, and `index` is below its capacity.
+            unsafe {
+                (&raw mut (*this).elements).cast::<E>().add(index).write(element);
+                (*this).length = index + 1;
+            }
+        }
+        slice
+    }
+}
+
+impl<I> GcSlice<u8, I> {
+    /// The `parts` one after another, with room for `spare` more bytes.
+    #[inline]
+    pub fn concat(info: I, parts: &[&[u8]], spare: usize) -> Self {
+        let mut slice = Self::empty(info, parts.iter().map(|part| part.len()).sum::<usize>() + spare);
+        for part in parts {
+            slice.append_in_place(part);
+        }
+        slice
+    }
+
+    /// Appends if this is the only reference and there is room, and then gives the information to revise.
+    #[inline]
+    pub fn append_in_place(&mut self, more: &[u8]) -> Option<&mut I> {
+        let this = self.allocation();
+        // SAFETY: the one reference is borrowed mutably, so nothing reads the allocation, and the bytes fit.
+        unsafe {
+            if self.handle.header().count.get() != 1 || (*this).capacity - (*this).length < more.len() {
+                return None;
+            }
+            let end = (&raw mut (*this).elements).cast::<u8>().add((*this).length);
+            ptr::copy_nonoverlapping(more.as_ptr(), end, more.len());
+            (*this).length += more.len();
+            Some(&mut (*this).info)
+        }
+    }
+}
+
+impl<E, I> GcSlice<E, I> {
+    #[inline(always)]
+    fn allocation(&self) -> *mut Allocation<E, I> {
+        self.handle.pointer().cast().as_ptr()
+    }
+
+    #[inline(always)]
+    pub fn info(&self) -> &I {
+        // SAFETY: the handle keeps the allocation alive.
+        unsafe { &(*self.allocation()).info }
+    }
+
+    /// The slice's identity, for as long as it lives.
+    #[inline(always)]
+    pub fn address(&self) -> usize {
+        self.handle.pointer().addr().get()
+    }
+}
+
+impl<E, I> Clone for GcSlice<E, I> {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        Self { handle: self.handle.clone(), content: PhantomData }
+    }
+}
+
+impl<E, I> Deref for GcSlice<E, I> {
+    type Target = [E];
+
+    #[inline(always)]
+    fn deref(&self) -> &[E] {
+        // SAFETY: the handle keeps the allocation alive.
+        unsafe { &*Allocation::<E, I>::elements(self.handle.pointer()) }
+    }
+}
+
+impl Trace for u8 {
+    const LINKS: Links = Links::None;
+}

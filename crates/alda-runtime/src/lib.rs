@@ -1,0 +1,21 @@
+//! Alda's runtime: values, the virtual machine, built-ins, native modules, and the bridge to the rule engine.
+//!
+//! Programs embed Alda through the `alda-lang` crate. This one's interface may change in any release.
+#![allow(dead_code, unused_imports)]
+
+mod builtins;
+mod decode;
+mod error;
+mod heap;
+mod modules;
+mod native;
+mod object;
+mod protocol;
+mod rules;
+mod types;
+mod value;
+mod vm;
+use alda_syntax::Diagnostic;
+fn compile(_: &str) -> Result<alda_compiler::bytecode::Program, Diagnostic> {
+    unimplemented!()
+}

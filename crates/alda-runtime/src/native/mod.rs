@@ -1,0 +1,69 @@
+//! How functions and types written in Rust are declared.
+
+mod arguments;
+mod type_def;
+
+pub use arguments::{Args, Binder, FromValue, Keywords, Optional, Rest};
+pub use type_def::{NativeBox, NativeObject, TypeDef};
+
+use crate::error::Result;
+use crate::value::Value;
+use crate::vm::Vm;
+
+/// A function or method written in Rust. Declare it with [`builtin!`].
+pub struct Builtin {
+    pub name: &'static str,
+    pub run: fn(&Vm, Args<'_>) -> Result<Value>,
+}
+
+/// Declares a [`Builtin`] by its signature.
+///
+/// `builtin!(sorted(iterable; key, reverse = false))` calls the Rust function `sorted(vm, iterable, key,
+/// reverse)`, which returns a `Result` of anything that converts into a value. The function's parameter types
+/// decide how each argument is checked and converted (see `arguments.rs`), and those after `;` are
+/// keyword-only. `builtin!("type" => type_of(value))` gives it another name. A method's receiver comes first.
+macro_rules! builtin {
+    ($function:ident $parameters:tt) => {
+        $crate::native::builtin!(stringify!($function) => $function $parameters)
+    };
+    ($name:expr => $($function:ident)::+ (
+        $($parameter:ident $(= $default:expr)?),* $(; $($keyword:ident $(= $keyword_default:expr)?),+)?
+    )) => {
+        $crate::native::Builtin {
+            name: $name,
+            run: |vm, args| {
+                let binder = &mut $crate::native::Binder::new(vm, $name, args);
+                $($crate::native::builtin!(@bind binder $parameter $($default)?);)*
+                binder.end_positional()?;
+                $($($crate::native::builtin!(@bind binder $keyword $($keyword_default)?);)+)?
+                binder.end_keywords()?;
+                $($function)::+(vm $(, $parameter)* $($(, $keyword)+)?).map(Into::into)
+            },
+        }
+    };
+    (@bind $binder:ident $parameter:ident) => {
+        let $parameter = $binder.required(stringify!($parameter))?;
+    };
+    (@bind $binder:ident $parameter:ident $default:expr) => {
+        let $parameter = $binder.optional(stringify!($parameter))?.unwrap_or($default);
+    };
+}
+
+pub(crate) use builtin;
+
+/// Implements [`NativeObject`] for a type whose values never change, given the fields that hold them.
+macro_rules! native_object {
+    ($type:ty: $type_def:ident $(, traces [$($field:tt),+])?) => {
+        impl $crate::native::NativeObject for $type {
+            fn type_def() -> &'static $crate::native::TypeDef {
+                &$type_def
+            }
+
+            $(fn trace(&self, tracer: &mut $crate::heap::Tracer<'_>) {
+                tracer.values([$(&self.$field),+]);
+            })?
+        }
+    };
+}
+
+pub(crate) use native_object;

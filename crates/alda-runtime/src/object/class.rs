@@ -1,0 +1,181 @@
+//! A class: its attributes, its ancestors, and what is cached about them.
+
+use std::cell::{Cell, RefCell};
+use std::iter::once;
+
+use super::Special;
+use super::shape::Shapes;
+use crate::error::ExceptionKind;
+use crate::heap::{Gc, Links, Trace, Tracer};
+use crate::native::TypeDef;
+use crate::value::{Str, Table, Value};
+use crate::vm::Vm;
+
+pub struct Class {
+    pub(super) name: RefCell<Str>,
+    pub(super) qualified_name: RefCell<Str>,
+    pub(super) origin: Origin,
+    pub(super) bases: Vec<Gc<Class>>,
+    /// The method resolution order, after the class itself.
+    pub(super) ancestors: Vec<Gc<Class>>,
+    pub(super) subclasses: RefCell<Vec<Value>>,
+    pub(super) attributes: Table<Value>,
+    /// The fields that its own text declares, which its methods with implicit `self` see as bare names.
+    pub(super) fields: Table<()>,
+    /// The built-in type, other than `object`, that its instances extend.
+    pub(super) payload: Option<&'static TypeDef>,
+    /// The only attributes that instances may have, if it and all its bases list `__slots__`.
+    pub(super) allowed: Option<Vec<Str>>,
+    pub(super) is_abstract: Cell<bool>,
+    pub(super) shapes: RefCell<Shapes>,
+    overrides: RefCell<Overrides>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Origin {
+    Script,
+    Type(&'static TypeDef),
+    Exception(ExceptionKind),
+}
+
+/// For each [`Special`], what was found at one [`Vm::class_epoch`]: nothing yet, no override, or one.
+#[derive(Default)]
+struct Overrides {
+    epoch: u64,
+    found: Vec<Option<Option<Value>>>,
+}
+
+impl Class {
+    pub(super) fn new(name: &str, origin: Origin, bases: Vec<Gc<Class>>, ancestors: Vec<Gc<Class>>) -> Self {
+        Self {
+            name: RefCell::new(name.into()),
+            qualified_name: RefCell::new(name.into()),
+            origin,
+            payload: bases.iter().find_map(|base| base.payload),
+            bases,
+            ancestors,
+            subclasses: RefCell::default(),
+            attributes: Table::default(),
+            fields: Table::default(),
+            allowed: None,
+            is_abstract: Cell::new(false),
+            shapes: RefCell::default(),
+            overrides: RefCell::default(),
+        }
+    }
+
+    pub fn name(&self) -> Str {
+        self.name.borrow().clone()
+    }
+
+    /// The name with its module, unless that is `builtins`.
+    pub fn full_name(&self) -> String {
+        match self.attributes.get_str("__module__") {
+            Some(Value::Str(module)) if &*module != "builtins" => {
+                format!("{module}.{}", self.qualified_name.borrow())
+            }
+            _ => self.qualified_name.borrow().to_string(),
+        }
+    }
+
+    pub fn is_builtin(&self) -> bool {
+        !matches!(self.origin, Origin::Script)
+    }
+
+    /// The built-in type that this class is.
+    pub fn type_def(&self) -> Option<&'static TypeDef> {
+        if let Origin::Type(type_def) = self.origin { Some(type_def) } else { None }
+    }
+
+    /// The attributes that it defines itself. Change them through [`Vm::set_attr`], which tells the caches.
+    pub fn attributes(&self) -> &Table<Value> {
+        &self.attributes
+    }
+
+    /// The class and its ancestors, in method resolution order.
+    pub fn lineage(&self) -> impl DoubleEndedIterator<Item = &Class> {
+        once(self).chain(self.ancestors.iter().map(|class| &**class))
+    }
+
+    pub fn extends(&self, ancestor: &Class) -> bool {
+        self.lineage().any(|class| std::ptr::eq(class, ancestor))
+    }
+
+    pub fn extends_exception(&self, ancestor: ExceptionKind) -> bool {
+        self.lineage().any(|class| matches!(class.origin, Origin::Exception(kind) if kind == ancestor))
+    }
+
+    /// Finds an attribute here or in an ancestor.
+    pub fn lookup(&self, name: &Str) -> Option<Value> {
+        self.lineage().find_map(|class| class.attributes.get_name(name))
+    }
+
+    /// Whether a bare `name` in one of its methods with implicit `self` is taken from the object.
+    pub fn has_member(&self, name: &Str) -> bool {
+        let has = |class: &Class| {
+            class.attributes.get_name(name).is_some() || class.fields.get_name(name).is_some()
+        };
+        // Every class has its own `__module__`, `__doc__` and so on, but a bare one means the module's.
+        let is_implied =
+            matches!(&**name, "__doc__" | "__module__" | "__class__" | "__dict__" | "__annotations__");
+        !is_implied && self.lineage().any(has)
+    }
+
+    /// The special method, unless it is absent or a built-in class supplies it.
+    #[inline]
+    pub fn find_override(&self, vm: &Vm, special: Special) -> Option<Value> {
+        let overrides = self.overrides.borrow();
+        match overrides.found.get(special as usize) {
+            Some(Some(found)) if overrides.epoch == vm.class_epoch() => found.clone(),
+            _ => {
+                drop(overrides);
+                self.search_override(vm, special)
+            }
+        }
+    }
+
+    #[cold]
+    fn search_override(&self, vm: &Vm, special: Special) -> Option<Value> {
+        let found = self.lineage().find_map(|class| Some((class, class.attributes.get_str(special.name())?)));
+        let found = found.filter(|(owner, _)| !owner.is_builtin()).map(|(_, method)| method);
+        let mut overrides = self.overrides.borrow_mut();
+        if overrides.epoch != vm.class_epoch() || overrides.found.is_empty() {
+            *overrides = Overrides { epoch: vm.class_epoch(), found: vec![None; Special::COUNT] };
+        }
+        overrides.found[special as usize] = Some(found.clone());
+        found
+    }
+
+    /// Tells it from all other classes, even those that no longer exist.
+    pub fn id(&self) -> u64 {
+        self.shapes.borrow().initial().0.0
+    }
+}
+
+impl Trace for Class {
+    const LINKS: Links = Links::Mutable;
+
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        self.bases.iter().chain(&self.ancestors).for_each(|class| tracer.object(class));
+        tracer.values_in(&self.subclasses);
+        self.attributes.trace(tracer);
+        if let Ok(overrides) = self.overrides.try_borrow() {
+            tracer.values(overrides.found.iter().flatten().flatten());
+        }
+    }
+
+    fn clear(&self) {
+        self.subclasses.take();
+        self.attributes.remove_all();
+        self.overrides.take();
+    }
+}
+
+impl Vm {
+    pub fn is_instance(&self, value: &Value, class: &Class) -> bool {
+        match value {
+            Value::Instance(instance) => instance.class().extends(class),
+            _ => self.class_of(value).extends(class),
+        }
+    }
+}

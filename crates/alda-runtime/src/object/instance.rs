@@ -1,0 +1,129 @@
+//! An instance of a script's class, of `object` or of an exception class.
+
+use std::cell::{Cell, OnceCell, RefCell};
+
+use super::{Class, ShapeId};
+use crate::heap::{Gc, Links, Trace, Tracer};
+use crate::rules::RuleScope;
+use crate::value::{Dict, Str, Value};
+
+pub struct Instance {
+    shape: Cell<ShapeId>,
+    slots: RefCell<Vec<Value>>,
+    class: Gc<Class>,
+    /// The value of the built-in type that the class extends, or unbound.
+    base: Value,
+    /// Takes over from the slots once a script asks for `__dict__`, or no shape fits.
+    dict: OnceCell<Gc<Dict>>,
+    /// The class's rule sets as they apply to this object, from their first use.
+    pub rules: OnceCell<Gc<RuleScope>>,
+}
+
+impl Instance {
+    #[inline]
+    pub fn new(class: &Gc<Class>, base: Value) -> Gc<Self> {
+        let (shape, slots) = class.shapes.borrow().initial();
+        Gc::new(Self {
+            shape: Cell::new(shape),
+            slots: RefCell::new(Vec::with_capacity(slots)),
+            class: class.clone(),
+            base,
+            dict: OnceCell::new(),
+            rules: OnceCell::new(),
+        })
+    }
+
+    #[inline(always)]
+    pub fn class(&self) -> &Gc<Class> {
+        &self.class
+    }
+
+    #[inline(always)]
+    pub fn base(&self) -> &Value {
+        &self.base
+    }
+
+    #[inline(always)]
+    pub fn shape(&self) -> ShapeId {
+        self.shape.get()
+    }
+
+    pub fn slot_of(&self, name: &Str) -> Option<usize> {
+        self.class.shapes.borrow().slot(self.shape(), name)
+    }
+
+    #[inline(always)]
+    pub fn slot(&self, slot: usize) -> Option<Value> {
+        self.slots.borrow().get(slot).cloned()
+    }
+
+    /// Stores in a slot that exists or is the next one, after which the instance has `shape`.
+    #[inline(always)]
+    pub fn set_slot(&self, slot: usize, value: Value, shape: ShapeId) {
+        let mut slots = self.slots.borrow_mut();
+        match slots.get_mut(slot) {
+            Some(old) => old.assign(value),
+            None => slots.push(value),
+        }
+        self.shape.set(shape);
+    }
+
+    /// Reads the instance's own attribute.
+    pub fn get(&self, name: &Str) -> Option<Value> {
+        match self.dict.get() {
+            Some(dict) => dict.get_name(name),
+            None => self.slot(self.slot_of(name)?),
+        }
+    }
+
+    /// Assigns the instance's own attribute.
+    pub fn set(&self, name: &Str, value: Value) {
+        if self.dict.get().is_none() {
+            if let Some(slot) = self.slot_of(name) {
+                return self.set_slot(slot, value, self.shape());
+            }
+            let wider = self.class.shapes.borrow_mut().with_name(self.shape(), name);
+            if let Some(shape) = wider {
+                return self.set_slot(usize::MAX, value, shape);
+            }
+        }
+        self.dict().set_name(name.clone(), value);
+    }
+
+    /// The names of the instance's own attributes.
+    pub fn names(&self) -> Vec<Str> {
+        match self.dict.get() {
+            Some(dict) => dict.iter().filter_map(|(key, _)| key.as_str().cloned()).collect(),
+            None => self.class.shapes.borrow().names(self.shape()).to_vec(),
+        }
+    }
+
+    /// `__dict__`. From then on the instance's attributes are not cached.
+    pub fn dict(&self) -> &Gc<Dict> {
+        self.dict.get_or_init(|| {
+            let dict = Dict::default();
+            let shapes = self.class.shapes.borrow();
+            for (name, value) in shapes.names(self.shape.replace(ShapeId::DICT)).iter().zip(self.slots.take())
+            {
+                dict.set_name(name.clone(), value);
+            }
+            Gc::new(dict)
+        })
+    }
+}
+
+impl Trace for Instance {
+    const LINKS: Links = Links::Mutable;
+
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.values_in(&self.slots);
+        tracer.object(&self.class);
+        self.base.trace(tracer);
+        self.dict.get().inspect(|dict| tracer.object(dict));
+        self.rules.get().inspect(|rules| tracer.object(rules));
+    }
+
+    fn clear(&self) {
+        self.slots.take();
+    }
+}

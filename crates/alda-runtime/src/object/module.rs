@@ -1,0 +1,167 @@
+//! Modules, and the variables that are their globals and that closures share.
+
+use std::cell::RefCell;
+
+use crate::error::Result;
+use crate::heap::{Gc, Links, Trace, Tracer};
+use crate::native::{Builtin, TypeDef};
+use crate::rules::RuleScope;
+use crate::value::{Dict, Str, Table, Value};
+use crate::vm::Vm;
+
+/// A global, or a local that outlives its frame. Compiled code refers to it directly.
+#[derive(Default)]
+pub struct Variable(RefCell<Value>);
+
+impl Variable {
+    pub fn new(content: Value) -> Gc<Self> {
+        Gc::new(Self(RefCell::new(content)))
+    }
+
+    /// What it holds, which may be unbound or [`Value::Derived`].
+    #[inline(always)]
+    pub fn content(&self) -> Value {
+        self.0.borrow().clone()
+    }
+
+    pub fn replace_content(&self, content: Value) -> Value {
+        self.0.replace(content)
+    }
+
+    /// Assigns, unless a rule set derives the variable: then it gives the value back.
+    #[inline(always)]
+    pub fn try_set(&self, value: Value) -> Result<(), Value> {
+        let mut content = self.0.borrow_mut();
+        if let Value::Derived(_) = *content {
+            return Err(value);
+        }
+        content.assign(value);
+        Ok(())
+    }
+
+    /// The value that a script reads, if there is one.
+    pub fn get(&self, vm: &Vm) -> Result<Option<Value>> {
+        match self.content() {
+            Value::Unbound => Ok(None),
+            Value::Derived(derived) => derived.get(vm),
+            value => Ok(Some(value)),
+        }
+    }
+
+    /// Assigns as a script does. An unbound value deletes.
+    pub fn set(&self, vm: &Vm, value: Value) -> Result<()> {
+        match (self.try_set(value), self.content()) {
+            (Err(value), Value::Derived(derived)) => derived.set(vm, value),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Trace for Variable {
+    const LINKS: Links = Links::Mutable;
+
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.values(self.0.try_borrow().as_deref());
+    }
+
+    fn clear(&self) {
+        self.0.take();
+    }
+}
+
+pub struct Module {
+    name: Str,
+    /// A cell for each name that was ever mentioned, bound or not.
+    variables: Table<Value>,
+    /// Its rule sets, from the first one on.
+    pub rules: std::cell::OnceCell<Gc<RuleScope>>,
+}
+
+impl Module {
+    pub fn new(name: &str) -> Gc<Self> {
+        let module = Self { name: name.into(), variables: Table::default(), rules: Default::default() };
+        module.define("__name__", name);
+        module.define("__doc__", Value::None);
+        Gc::new(module)
+    }
+
+    pub fn name(&self) -> &Str {
+        &self.name
+    }
+
+    /// The variable of this name, which is made if need be.
+    pub fn variable(&self, name: &str) -> Gc<Variable> {
+        if let Some(Value::Cell(variable)) = self.variables.get_str(name) {
+            return variable;
+        }
+        let variable = Gc::new(Variable::default());
+        self.variables.set_name(name, Value::Cell(variable.clone()));
+        variable
+    }
+
+    pub fn define(&self, name: &str, value: impl Into<Value>) {
+        self.variable(name).replace_content(value.into());
+    }
+
+    pub fn define_functions(&self, functions: &'static [Builtin]) {
+        functions.iter().for_each(|function| self.define(function.name, Value::Builtin(function)));
+    }
+
+    pub fn get(&self, vm: &Vm, name: &str) -> Result<Option<Value>> {
+        if let Some(Value::Cell(variable)) = self.variables.get_str(name) {
+            variable.get(vm)
+        } else {
+            Ok(None)
+        }
+    }
+
+    /// The names that are bound.
+    pub fn names(&self) -> Vec<Str> {
+        let bound =
+            self.variables.iter().filter(|(_, it)| matches!(it, Value::Cell(it) if it.content().is_bound()));
+        bound.filter_map(|(name, _)| name.as_str().cloned()).collect()
+    }
+
+    /// A copy of the globals.
+    pub fn snapshot(&self, vm: &Vm) -> Result<Dict> {
+        let dict = Dict::default();
+        for name in self.names() {
+            if let Some(value) = self.get(vm, &name)? {
+                dict.set_name(name, value);
+            }
+        }
+        Ok(dict)
+    }
+}
+
+impl Trace for Module {
+    const LINKS: Links = Links::Mutable;
+
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        self.variables.trace(tracer);
+        self.rules.get().inspect(|rules| tracer.object(rules));
+    }
+}
+
+pub static MODULE: TypeDef = TypeDef {
+    get_attr: Some(
+        |vm, this, name| if let Value::Module(module) = this { module.get(vm, name) } else { Ok(None) },
+    ),
+    set_attr: Some(|vm, this, name, value| match this {
+        Value::Module(module) if value.is_some() || module.get(vm, name)?.is_some() => {
+            module.variable(name).set(vm, value.unwrap_or_default()).map(|()| true)
+        }
+        _ => Ok(false),
+    }),
+    repr: Some(|vm, this, out| {
+        if let Value::Module(module) = this {
+            out.extend(["<module '", module.name()]);
+            match module.get(vm, "__file__")? {
+                Some(Value::Str(file)) => out.extend(["' from '", &file, "'>"]),
+                _ => out.push_str("' (built-in)>"),
+            }
+        }
+        Ok(())
+    }),
+    ..TypeDef::named("module")
+};

@@ -1,0 +1,5 @@
+//! `bytes`.
+
+use crate::native::TypeDef;
+
+pub static TYPE: TypeDef = TypeDef::named("bytes");

@@ -1,0 +1,5 @@
+//! `dict`.
+
+use crate::native::TypeDef;
+
+pub static TYPE: TypeDef = TypeDef::named("dict");

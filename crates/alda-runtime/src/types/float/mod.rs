@@ -1,0 +1,5 @@
+//! `float`.
+
+use crate::native::TypeDef;
+
+pub static TYPE: TypeDef = TypeDef::named("float");

@@ -1,0 +1,5 @@
+//! `list`.
+
+use crate::native::TypeDef;
+
+pub static TYPE: TypeDef = TypeDef::named("list");

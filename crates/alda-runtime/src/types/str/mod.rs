@@ -1,0 +1,5 @@
+//! `str`.
+
+use crate::native::TypeDef;
+
+pub static TYPE: TypeDef = TypeDef::named("str");

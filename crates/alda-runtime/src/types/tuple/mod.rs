@@ -1,0 +1,5 @@
+//! `tuple`.
+
+use crate::native::TypeDef;
+
+pub static TYPE: TypeDef = TypeDef::named("tuple");

@@ -1,0 +1,58 @@
+//! The storage of a `list`.
+
+use std::cell::{Ref, RefCell, RefMut};
+
+use super::Value;
+use crate::heap::{Links, Trace, Tracer};
+
+/// A `list`. Hold no borrow of it while script code can run, since that code may change the list.
+#[derive(Default)]
+pub struct List(RefCell<Vec<Value>>);
+
+impl List {
+    pub fn new(elements: Vec<Value>) -> Self {
+        Self(RefCell::new(elements))
+    }
+
+    #[inline(always)]
+    pub fn borrow(&self) -> Ref<'_, Vec<Value>> {
+        self.0.borrow()
+    }
+
+    #[inline(always)]
+    pub fn borrow_mut(&self) -> RefMut<'_, Vec<Value>> {
+        self.0.borrow_mut()
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.borrow().len()
+    }
+
+    #[inline(always)]
+    pub fn get(&self, index: usize) -> Option<Value> {
+        self.borrow().get(index).cloned()
+    }
+
+    #[inline]
+    pub fn push(&self, element: Value) {
+        self.borrow_mut().push(element);
+    }
+
+    /// The elements by position, holding no borrow between them.
+    pub fn iter(&self) -> impl Iterator<Item = Value> {
+        (0..).map_while(|index| self.get(index))
+    }
+}
+
+impl Trace for List {
+    const LINKS: Links = Links::Mutable;
+
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.values_in(&self.0);
+    }
+
+    fn clear(&self) {
+        self.0.take();
+    }
+}

@@ -1,0 +1,137 @@
+//! Compiled code, linked to one module of one interpreter.
+
+use std::cell::OnceCell;
+use std::sync::Arc;
+
+use alda_compiler::bytecode::{self, Name, Program};
+
+use super::Vm;
+use super::cache::Site;
+use super::instruction::{self, Instruction};
+use crate::heap::{Gc, Links, Trace, Tracer};
+use crate::object::{Module, Variable};
+use crate::value::{Str, Value};
+
+/// A source text, kept for error messages.
+#[derive(Debug)]
+pub struct Source {
+    /// Its file, or a description in angle brackets.
+    pub name: String,
+    /// The text.
+    pub text: String,
+}
+
+/// What all the code of one program shares.
+pub(super) struct Unit {
+    source: Arc<Source>,
+    module: Gc<Module>,
+    pub globals: Vec<Global>,
+}
+
+pub(super) struct Global {
+    pub name: Name,
+    pub variable: Gc<Variable>,
+    /// What the name means while the variable is unbound. It may be unbound too.
+    pub builtin: Value,
+}
+
+impl Trace for Unit {
+    const LINKS: Links = Links::Fixed;
+
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.object(&self.module);
+        for global in &self.globals {
+            tracer.object(&global.variable);
+            global.builtin.trace(tracer);
+        }
+    }
+}
+
+pub struct Code {
+    /// One for each of `def.ops`. They point into `unit` and `sites`.
+    pub(super) instructions: Box<[Instruction]>,
+    pub(super) constants: Box<[Value]>,
+    pub(super) registers: usize,
+    /// The number of parameters, if they are all positional and a call runs the body at once.
+    pub(super) plain_arity: Option<usize>,
+    pub(super) first_capture: usize,
+    pub captures: usize,
+    pub def: Arc<bytecode::Code>,
+    pub(super) unit: Gc<Unit>,
+    pub(super) sites: Vec<Site>,
+    pub(super) names: Box<[Str]>,
+    pub(super) name_lists: Box<[Box<[Str]>]>,
+    /// Linked when the first function is made of them.
+    functions: Box<[OnceCell<Gc<Code>>]>,
+}
+
+impl Code {
+    pub(super) fn load_program(
+        vm: &Vm,
+        program: &Program,
+        source: Arc<Source>,
+        module: &Gc<Module>,
+    ) -> Gc<Self> {
+        let link = |name: &Name| Global {
+            name: name.clone(),
+            variable: module.variable(name),
+            builtin: crate::builtins::lookup(vm, name).unwrap_or_default(),
+        };
+        let globals = program.globals.iter().map(link).collect();
+        Self::load(&program.main, &Gc::new(Unit { source, module: module.clone(), globals }))
+    }
+
+    fn load(def: &Arc<bytecode::Code>, unit: &Gc<Unit>) -> Gc<Self> {
+        let texts = |names: &[Name]| names.iter().map(|name| Str::from(&**name)).collect::<Box<[Str]>>();
+        let signature = &def.signature;
+        let parameters =
+            signature.names.len() + usize::from(signature.has_rest) + usize::from(signature.has_keywords);
+        let sites: Vec<Site> = def.sites.iter().map(|name| Site::new(name)).collect();
+        Gc::new(Self {
+            instructions: instruction::select(def, unit, &sites),
+            constants: def.constants.iter().map(Value::from).collect(),
+            registers: usize::from(def.registers).max(parameters + def.captures.len()),
+            plain_arity: (parameters == signature.positional.into() && !def.is_generator)
+                .then_some(parameters),
+            first_capture: parameters,
+            captures: def.captures.len(),
+            def: def.clone(),
+            unit: unit.clone(),
+            sites,
+            names: texts(&def.names),
+            name_lists: def.name_lists.iter().map(|names| texts(names)).collect(),
+            functions: def.functions.iter().map(|_| OnceCell::new()).collect(),
+        })
+    }
+
+    pub(super) fn function(&self, index: u32) -> &Gc<Code> {
+        self.functions[index as usize]
+            .get_or_init(|| Self::load(&self.def.functions[index as usize], &self.unit))
+    }
+
+    pub fn module(&self) -> &Gc<Module> {
+        &self.unit.module
+    }
+
+    pub fn source(&self) -> &Arc<Source> {
+        &self.unit.source
+    }
+
+    pub fn global(&self, index: u32) -> &Gc<Variable> {
+        &self.unit.globals[index as usize].variable
+    }
+}
+
+impl Trace for Code {
+    const LINKS: Links = Links::Mutable;
+
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.object(&self.unit);
+        self.functions.iter().filter_map(OnceCell::get).for_each(|code| tracer.object(code));
+        self.sites.iter().for_each(|site| site.trace(tracer));
+    }
+
+    fn clear(&self) {
+        self.sites.iter().for_each(Site::forget);
+    }
+}

@@ -1,0 +1,106 @@
+//! All that an interpreter can reach outside itself.
+
+use std::cell::RefCell;
+use std::io::{self, BufRead, Write};
+use std::path::PathBuf;
+
+use crate::error::{Error, Result, Stop, raise};
+
+/// The world as the host program presents it.
+pub struct Host {
+    /// `sys.argv`.
+    pub arguments: Vec<String>,
+    /// The folders to import from. They need no other grant.
+    pub import_paths: Vec<PathBuf>,
+    /// What scripts may use.
+    pub grants: Grants,
+    /// How many threads inference may use, if not one for each core.
+    pub threads: Option<usize>,
+    /// Standard input.
+    pub input: RefCell<Box<dyn BufRead>>,
+    /// Standard output.
+    pub output: RefCell<Box<dyn Write>>,
+    /// Standard error.
+    pub errors: RefCell<Box<dyn Write>>,
+}
+
+/// What scripts may use. By default, nothing.
+#[derive(Clone, Default)]
+pub struct Grants {
+    /// The files they may read and write.
+    pub files: Files,
+    /// Whether they may read and change environment variables.
+    pub environment: bool,
+    /// Whether they may read the time and sleep.
+    pub clock: bool,
+}
+
+/// The files that scripts may use.
+#[derive(Clone, Default)]
+pub enum Files {
+    /// None.
+    #[default]
+    None,
+    /// All that the process may.
+    All,
+}
+
+impl Default for Host {
+    fn default() -> Self {
+        Self {
+            arguments: vec![String::new()],
+            import_paths: Vec::new(),
+            grants: Grants::default(),
+            threads: None,
+            input: RefCell::new(Box::new(io::empty())),
+            output: RefCell::new(Box::new(io::stdout())),
+            errors: RefCell::new(Box::new(io::stderr())),
+        }
+    }
+}
+
+impl Host {
+    /// The path to use for a file that a script names, if the host has granted it.
+    pub(crate) fn path(&self, path: &str) -> Result<PathBuf> {
+        match self.grants.files {
+            Files::All => Ok(path.into()),
+            Files::None => raise!(PermissionError, "the host has not granted access to '{path}'"),
+        }
+    }
+
+    pub(crate) fn require_environment(&self) -> Result<()> {
+        require(self.grants.environment, "the environment")
+    }
+
+    pub(crate) fn require_clock(&self) -> Result<()> {
+        require(self.grants.clock, "the clock")
+    }
+
+    pub(crate) fn write_output(&self, text: &str) -> Result<()> {
+        self.output.borrow_mut().write_all(text.as_bytes()).map_err(write_error)
+    }
+
+    pub(crate) fn flush_output(&self) -> Result<()> {
+        self.output.borrow_mut().flush().map_err(write_error)
+    }
+
+    pub(crate) fn write_errors(&self, text: &str) -> Result<()> {
+        self.flush_output()?;
+        self.errors.borrow_mut().write_all(text.as_bytes()).map_err(write_error)
+    }
+}
+
+fn require(is_granted: bool, what: &str) -> Result<()> {
+    if !is_granted {
+        raise!(PermissionError, "the host has not granted access to {what}");
+    }
+    Ok(())
+}
+
+fn write_error(error: io::Error) -> Error {
+    if error.kind() == io::ErrorKind::BrokenPipe {
+        Stop::OutputClosed.into()
+    } else {
+        Error::from_io(&error, None)
+    }
+}

@@ -1,0 +1,169 @@
+//! Finds and loads modules and packages.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::{Source, Vm};
+use crate::error::{Catch, Error, ExceptionKind, Result, did_you_mean, error, raise};
+use crate::heap::Gc;
+use crate::object::Module;
+use crate::value::{Str, Value};
+
+const EXTENSION: &str = "alda";
+
+/// Where a module's content is.
+enum Location {
+    File(PathBuf),
+    /// A folder, which may have an `__init__` file.
+    Package(PathBuf),
+    Native(fn(&Vm, &Module) -> Result<()>),
+    Library(&'static str),
+}
+
+impl Vm {
+    /// Imports a dotted name, and gives its last module.
+    pub fn import(&self, name: &str) -> Result<Value> {
+        let mut parent = None;
+        for end in name.match_indices('.').map(|(at, _)| at) {
+            parent = Some(self.import_one(&name[..end], parent)?);
+        }
+        self.import_one(name, parent)
+    }
+
+    pub(super) fn import_relative(&self, name: &str, level: u16, importer: &Module) -> Result<Value> {
+        if level == 0 {
+            return self.import(name);
+        }
+        let is_package = importer.get(self, "__path__")?.is_some();
+        let parts: Vec<&str> = importer.name().split('.').collect();
+        match (parts.len() + usize::from(is_package)).checked_sub(level.into()) {
+            Some(kept @ 1..) => self.import([&parts[..kept].join("."), name].join(".").trim_end_matches('.')),
+            _ if parts.len() == 1 && !is_package => {
+                raise!(ImportError, "attempted relative import with no known parent package")
+            }
+            _ => raise!(ImportError, "attempted relative import beyond top-level package"),
+        }
+    }
+
+    pub(super) fn import_from(&self, module: &Value, name: &Str) -> Result<Value> {
+        if let Some(value) = self.find_attr(module, name)? {
+            return Ok(value);
+        }
+        let parent = self.str(&self.get_attr(module, &"__name__".into())?)?;
+        let child = format!("{parent}.{name}");
+        if self.modules.get_str(&child).is_some() || self.locate(&child, Some(module))?.is_some() {
+            return self.import(&child);
+        }
+        let hint = did_you_mean(name, self.attribute_names(module).iter().map(Str::as_str));
+        Err(error!(ImportError, "cannot import name '{name}' from '{parent}'").with_hint(hint))
+    }
+
+    pub(super) fn import_all(&self, module: &Value, importer: &Module) -> Result<()> {
+        let Some(listed) = self.find_attr(module, &"__all__".into())? else {
+            for name in self.attribute_names(module).iter().filter(|name| !name.starts_with('_')) {
+                // A derived name that is not maintained has no value.
+                if let Some(value) = self.find_attr(module, name)? {
+                    importer.variable(name).set(self, value)?;
+                }
+            }
+            return Ok(());
+        };
+        self.for_each(&listed, |name| {
+            let name = self.str(&name)?;
+            importer.variable(&name).set(self, self.import_from(module, &name)?)
+        })
+    }
+
+    fn import_one(&self, name: &str, parent: Option<Value>) -> Result<Value> {
+        if let Some(module) = self.modules.get_str(name) {
+            return Ok(module);
+        }
+        let Some(location) = self.locate(name, parent.as_ref())? else {
+            raise!(ModuleNotFoundError, "No module named '{name}'")
+        };
+        let module = Module::new(name);
+        self.modules.set_name(name, module.clone());
+        self.fill(&module, location).inspect_err(|_| drop(self.modules.remove_name(name)))?;
+        if let (Some(parent), Some((_, last))) = (parent, name.rsplit_once('.')) {
+            self.set_attr(&parent, &last.into(), Some(module.clone().into()))?;
+        }
+        Ok(module.into())
+    }
+
+    fn locate(&self, name: &str, parent: Option<&Value>) -> Result<Option<Location>> {
+        let last = name.rsplit('.').next().unwrap_or(name);
+        let mut bare_folder = None;
+        for folder in self.search_path(parent)? {
+            let (package, file) = (folder.join(last), folder.join(format!("{last}.{EXTENSION}")));
+            if initializer(&package).is_file() {
+                return Ok(Some(Location::Package(package)));
+            } else if file.is_file() {
+                return Ok(Some(Location::File(file)));
+            } else if bare_folder.is_none() && package.is_dir() {
+                bare_folder = Some(Location::Package(package));
+            }
+        }
+        let native = crate::modules::native(name).map(Location::Native);
+        Ok(native.or_else(|| alda_stdlib::source(name).map(Location::Library)).or(bare_folder))
+    }
+
+    /// The package's `__path__`, or `sys.path`, less the folders that the host has not granted.
+    fn search_path(&self, package: Option<&Value>) -> Result<Vec<PathBuf>> {
+        let listed = match (package, self.modules.get_str("sys")) {
+            (Some(package), _) => self.find_attr(package, &"__path__".into())?,
+            (None, Some(sys)) => self.find_attr(&sys, &"path".into())?,
+            (None, None) => return Ok(self.host.import_paths.clone()),
+        };
+        let mut folders = Vec::new();
+        for entry in listed.map_or(Ok(Vec::new()), |listed| self.collect(&listed))? {
+            let Some(entry) = entry.as_str() else { continue };
+            let path = Path::new(&**entry);
+            let is_below = |root: &PathBuf| {
+                let is_plain = |part| matches!(part, std::path::Component::Normal(_));
+                path.strip_prefix(root).is_ok_and(|rest| rest.components().all(is_plain))
+            };
+            if self.host.import_paths.iter().any(is_below) {
+                folders.push(path.to_owned());
+            } else {
+                folders.extend(self.host.path(entry).catch(ExceptionKind::PermissionError)?);
+            }
+        }
+        Ok(folders)
+    }
+
+    fn fill(&self, module: &Gc<Module>, location: Location) -> Result<()> {
+        let source = match location {
+            Location::Native(fill) => return fill(self, module),
+            Location::Library(text) => {
+                Source { name: format!("<library>/{}.{EXTENSION}", module.name()), text: text.into() }
+            }
+            Location::Package(folder) => {
+                module.define("__path__", vec![Value::from(&*folder.to_string_lossy())]);
+                let file = initializer(&folder);
+                return if file.is_file() { self.fill(module, Location::File(file)) } else { Ok(()) };
+            }
+            Location::File(path) => {
+                let source =
+                    Source::read(&path).map_err(|it| Error::from_io(&it, Some(&path.to_string_lossy())))?;
+                module.define("__file__", source.name.as_str());
+                source
+            }
+        };
+        self.run_source(Arc::new(source), crate::compile, module).map(drop)
+    }
+}
+
+fn initializer(package: &Path) -> PathBuf {
+    package.join("__init__").with_extension(EXTENSION)
+}
+
+impl Source {
+    /// Reads a source file, which is UTF-8, or UTF-16 with a byte-order mark.
+    pub fn read(path: &Path) -> std::io::Result<Self> {
+        let bytes = std::fs::read(path)?;
+        match crate::decode::decode_marked(&bytes) {
+            Ok(text) => Ok(Self { name: path.to_string_lossy().into_owned(), text: text.into_owned() }),
+            Err(problem) => Err(std::io::Error::new(std::io::ErrorKind::InvalidData, problem.to_string())),
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! The virtual machine.
+//!
+//! [`run`] and [`calls`] hold the control flow. An instruction is tried first by [`fast`], which knows the
+//! common cases, and otherwise by [`step`], which defines what every instruction means.
+
+mod binding;
+mod budget;
+mod cache;
+mod calls;
+mod code;
+mod fast;
+mod frame;
+mod host;
+mod import;
+mod instruction;
+mod matching;
+mod run;
+mod step;
+mod step_helpers;
+
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+
+use crate::Diagnostic;
+use ahash::AHashSet;
+use alda_compiler::bytecode::Program;
+
+pub use budget::{Interrupt, Limits, grow_stack};
+pub use code::{Code, Source};
+pub use frame::{Frame, State};
+pub use host::{Files, Grants, Host};
+
+use crate::error::Result;
+use crate::heap::{Gc, collect_cycles};
+use crate::object::{BuiltinClasses, Module};
+use crate::rules::Engine;
+use crate::value::{Dict, Value};
+
+/// One interpreter. Script code can re-enter it from anywhere, so all its state is behind `&self`.
+pub struct Vm {
+    pub host: Host,
+    pub classes: BuiltinClasses,
+    pub engine: Engine,
+    /// The containers whose `repr` is in progress.
+    pub being_written: RefCell<AHashSet<u64>>,
+    stack: frame::Stack,
+    budget: budget::Budget,
+    class_epoch: Cell<u64>,
+    modules: Gc<Dict>,
+    /// Last, so that it runs when the other fields have let go of their values.
+    _cleanup: CollectOnDrop,
+}
+
+struct CollectOnDrop;
+
+impl Drop for CollectOnDrop {
+    fn drop(&mut self) {
+        collect_cycles(None);
+    }
+}
+
+impl Vm {
+    pub fn new(host: Host, limits: Limits) -> Self {
+        Self {
+            engine: Engine::new(&host),
+            host,
+            classes: BuiltinClasses::default(),
+            being_written: RefCell::default(),
+            stack: frame::Stack::default(),
+            budget: budget::Budget::new(limits),
+            class_epoch: Cell::new(0),
+            modules: Gc::new(Dict::default()),
+            _cleanup: CollectOnDrop,
+        }
+    }
+
+    /// Compiles a text with one of the compiler's entry points, and runs it in `module`.
+    pub fn run_source(
+        &self,
+        source: Arc<Source>,
+        compile: fn(&str) -> Result<Program, Diagnostic>,
+        module: &Gc<Module>,
+    ) -> Result<Value> {
+        match compile(&source.text) {
+            Ok(program) => self.run_program(&program, source, module),
+            Err(diagnostic) => Err(self.syntax_error(diagnostic, source)),
+        }
+    }
+
+    pub fn run_program(&self, program: &Program, source: Arc<Source>, module: &Gc<Module>) -> Result<Value> {
+        let code = Code::load_program(self, program, source, module);
+        self.run(self.stack.new_frame(&code), None)
+    }
+
+    /// `sys.modules`.
+    pub fn modules(&self) -> &Gc<Dict> {
+        &self.modules
+    }
+
+    /// Changes whenever a class changes in a way that a cache could have relied on.
+    #[inline(always)]
+    pub fn class_epoch(&self) -> u64 {
+        self.class_epoch.get()
+    }
+
+    pub fn advance_class_epoch(&self) {
+        self.class_epoch.set(self.class_epoch() + 1);
+    }
+}

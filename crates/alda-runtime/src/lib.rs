@@ -1,11 +1,13 @@
 //! Alda's runtime: values, the virtual machine, built-ins, native modules, and the bridge to the rule engine.
 //!
 //! Programs embed Alda through the `alda-lang` crate. This one's interface may change in any release.
+#![expect(missing_docs, reason = "only `alda-lang` uses this crate, and documents what it passes on")]
 #![allow(dead_code, unused_imports)]
 
 mod builtins;
 mod decode;
 mod error;
+mod failure;
 mod heap;
 mod modules;
 mod native;
@@ -19,3 +21,7 @@ use alda_syntax::Diagnostic;
 fn compile(_: &str) -> Result<alda_compiler::bytecode::Program, Diagnostic> {
     unimplemented!()
 }
+
+pub use error::Stop;
+pub use failure::{Failure, Place, Uncaught};
+pub use vm::{Files, Grants, Host, Interrupt, Limits, Source, Vm};

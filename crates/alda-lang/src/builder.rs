@@ -1,0 +1,92 @@
+//! Sets what an interpreter may reach and how much it may use.
+
+use std::cell::RefCell;
+use std::io::{BufRead, Write};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use alda_runtime::{Files, Host, Limits, Vm};
+
+use crate::Interpreter;
+
+/// Makes an [`Interpreter`]. It starts with no grants and no limits.
+#[derive(Default)]
+#[must_use]
+pub struct Builder {
+    host: Host,
+    limits: Limits,
+}
+
+impl Builder {
+    /// Stops a run after this many steps. A step is a call, a jump, or an element or a tuple that a built-in or
+    /// a rule handles.
+    pub fn max_steps(mut self, steps: u64) -> Self {
+        self.limits.steps = Some(steps);
+        self
+    }
+
+    /// Stops a run after this much time.
+    pub fn timeout(mut self, time: Duration) -> Self {
+        self.limits.time = Some(time);
+        self
+    }
+
+    /// Lets inference use this many threads, and not one for each core. No result depends on it.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.host.threads = Some(threads);
+        self
+    }
+
+    /// Sets `sys.argv`.
+    pub fn arguments(mut self, arguments: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.host.arguments = arguments.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Lets scripts import modules from a folder. Folders are searched in the order given.
+    pub fn import_path(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.host.import_paths.push(folder.into());
+        self
+    }
+
+    /// Lets scripts read and write every file that the process can.
+    pub fn allow_all_files(mut self) -> Self {
+        self.host.grants.files = Files::All;
+        self
+    }
+
+    /// Lets scripts use environment variables.
+    pub fn allow_environment(mut self) -> Self {
+        self.host.grants.environment = true;
+        self
+    }
+
+    /// Lets scripts read the time and sleep.
+    pub fn allow_clock(mut self) -> Self {
+        self.host.grants.clock = true;
+        self
+    }
+
+    /// Sets the scripts' standard input, which is otherwise empty.
+    pub fn stdin(mut self, input: impl BufRead + 'static) -> Self {
+        self.host.input = RefCell::new(Box::new(input));
+        self
+    }
+
+    /// Sends `print` here, and not to the process's standard output. It is flushed after each run.
+    pub fn stdout(mut self, output: impl Write + 'static) -> Self {
+        self.host.output = RefCell::new(Box::new(output));
+        self
+    }
+
+    /// Sends `sys.stderr` here, and not to the process's standard error.
+    pub fn stderr(mut self, errors: impl Write + 'static) -> Self {
+        self.host.errors = RefCell::new(Box::new(errors));
+        self
+    }
+
+    /// Makes the interpreter.
+    pub fn build(self) -> Interpreter {
+        Interpreter { vm: Box::new(Vm::new(self.host, self.limits)) }
+    }
+}

@@ -1,3 +1,77 @@
 //! Alda's compiler: syntax tree to bytecode, rule programs and joins.
+//!
+//! ```
+//! let program = alda_compiler::compile("print(count {x: x in range(3)})")?;
+//! assert!(program.globals.contains(&"print".into()));
+//! # Ok::<(), alda_compiler::Diagnostic>(())
+//! ```
+//!
+//! `analysis` answers questions about the tree, `rules` checks and lowers rule sets, and `codegen` walks
+//! the tree to write [`bytecode`]. Every error that can be found before a program runs is found here.
 
+mod analysis;
 pub mod bytecode;
+mod codegen;
+mod constants;
+mod patterns;
+mod rules;
+
+use std::hash::BuildHasherDefault;
+
+use alda_syntax::Code as ErrorCode;
+use alda_syntax::ast::{Ident, RuleSet};
+pub use alda_syntax::{Diagnostic, limits};
+
+use bytecode::{Program, QueryDef, Span};
+use codegen::Entry;
+
+type Result<T> = std::result::Result<T, Diagnostic>;
+
+/// A map that iterates in order of insertion, so that the output never depends on hashing.
+type Map<K, V> = indexmap::IndexMap<K, V, BuildHasherDefault<ahash::AHasher>>;
+type Set<T> = indexmap::IndexSet<T, BuildHasherDefault<ahash::AHasher>>;
+
+/// Compiles a module. Its top level returns `None`.
+pub fn compile(text: &str) -> Result<Program> {
+    codegen::generate(text, Entry::Module(&alda_syntax::parse(text)?.body))
+}
+
+/// Like [`compile`], but the top level returns the value of a final expression statement.
+pub fn compile_interactive(text: &str) -> Result<Program> {
+    codegen::generate(text, Entry::Interactive(&alda_syntax::parse(text)?.body))
+}
+
+/// Compiles the lines of a rule set's body, for `ruleset(text)`. The top level returns the rule set.
+pub fn compile_rule_set(text: &str) -> Result<Program> {
+    let name = Ident { name: "ruleset".into(), span: Span::default() };
+    let rules = alda_syntax::parse_rules(text)?;
+    codegen::generate(text, Entry::Rules(&RuleSet { name, locals: Vec::new(), parents: Vec::new(), rules }))
+}
+
+/// Reads a query that is given as text, such as `'path(1, _)'`.
+pub fn parse_query(text: &str) -> Result<QueryDef> {
+    let expr = alda_syntax::parse_expression(text)?;
+    let Some(query) = patterns::query(&expr)? else {
+        return Err(Diagnostic::new(
+            ErrorCode::Rule,
+            "a query is a predicate, with or without arguments",
+            expr.span,
+        )
+        .with_hint("write it as `path` or `path(1, _)`"));
+    };
+    match query.inputs.first() {
+        Some(input) => {
+            Err(Diagnostic::new(ErrorCode::Rule, "a query in a string cannot compute values", input.span)
+                .with_hint("write the query without quotes, or format the value into the string"))
+        }
+        None => Ok(query.def),
+    }
+}
+
+/// Converts a count or an index to the width that the bytecode has for it.
+fn narrow(count: usize, what: &str, span: Span) -> Result<u16> {
+    u16::try_from(count).ok().filter(|&count| count < bytecode::Operand::LIMIT).ok_or_else(|| {
+        let message = format!("this has too many {what}: the most is {}", bytecode::Operand::LIMIT - 1);
+        Diagnostic::new(ErrorCode::Limit, message, Span { end: span.start, ..span })
+    })
+}

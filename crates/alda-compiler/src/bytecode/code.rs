@@ -2,21 +2,13 @@
 
 use std::sync::Arc;
 
+pub use alda_syntax::Span;
 use num_bigint::BigInt;
 
 use super::{InferDef, JoinDef, Op, Reg, RuleSetDef};
 
 /// An identifier or another short text.
 pub type Name = Box<str>;
-
-/// A range of bytes in the source text.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Span {
-    /// The first byte.
-    pub start: u32,
-    /// One past the last byte.
-    pub end: u32,
-}
 
 /// One compiled source text.
 #[derive(Debug)]

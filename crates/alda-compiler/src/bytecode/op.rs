@@ -138,7 +138,8 @@ pub enum Op {
     LoadClassName { dst: Reg, namespace: Reg, name: Operand, target: u32 },
     /// Jumps unless `sites[site]` is a field, method or rule set of the class in the cell in register `class`
     /// or of its bases. A method with implicit `self` needs it for a bare name that it may have inherited.
-    JumpUnlessMember { class: Reg, site: u16, target: u32 },
+    /// With `fields_only`, for a name that the method assigns, methods and rule sets do not count.
+    JumpUnlessMember { fields_only: bool, class: Reg, site: u16, target: u32 },
 
     // Operators.
     /// `dst = a op b`.

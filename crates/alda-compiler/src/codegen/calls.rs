@@ -1,0 +1,210 @@
+//! Calls, including the ones that the compiler knows: `super()`, `infer`, `why` and `why_not`.
+
+use alda_syntax::ast::{Argument, Expr, ExprKind};
+
+use super::Generator;
+use super::assembler::append;
+use super::displays::{DICT, LIST, MAX_RUN, is_starred};
+use super::functions::Body;
+use crate::Result;
+use crate::analysis::dotted_name;
+use crate::bytecode::{Constant, InferArgument, InferDef, Name, Op, Operand, Question, Reg, Span};
+use crate::patterns;
+
+impl<'a> Generator<'a> {
+    pub(super) fn call(
+        &mut self,
+        callee: &'a Expr,
+        arguments: &'a [Argument],
+        dst: Reg,
+        span: Span,
+    ) -> Result<()> {
+        let base = self.start_run(dst);
+        match callee.as_name().filter(|name| matches!(*name, "infer" | "why" | "why_not" | "super")) {
+            Some(name) if self.binding_of(name).is_some() => {}
+            Some("infer") => return self.inference(Question::Infer, arguments, dst, span),
+            Some("why") => return self.inference(Question::Why, arguments, dst, span),
+            Some("why_not") => return self.inference(Question::WhyNot, arguments, dst, span),
+            Some(_) if arguments.is_empty() && self.implicit_super(dst, span)? => return Ok(()),
+            _ => {}
+        }
+        let is_method = self.push_callee(callee)?;
+        let is_spread =
+            |argument: &Argument| matches!(argument, Argument::Mapping(_)) || is_starred(argument.value());
+        if arguments.len() > MAX_RUN || arguments.iter().any(is_spread) {
+            self.push_positional(arguments, span)?;
+            self.push_keywords(arguments, span)?;
+            self.emit(Op::CallSpread { is_method, dst, base }, span);
+            return Ok(());
+        }
+        let mut names: Vec<Name> = Vec::new();
+        for argument in arguments {
+            self.push(argument.value())?;
+            if let Argument::Keyword(name, _) = argument {
+                names.push(name.name.clone());
+            }
+        }
+        let count = arguments.len() as u16;
+        let op = match (names.is_empty(), is_method) {
+            (true, false) => Op::Call { dst, base, count },
+            (true, true) => Op::CallMethod { dst, base, count },
+            _ => Op::CallKeywords {
+                is_method,
+                dst,
+                base,
+                count,
+                names: append(&mut self.asm().code.name_lists, names),
+            },
+        };
+        self.emit(op, span);
+        Ok(())
+    }
+
+    /// Fills the base of a call, and tells whether it is a method's, which takes two registers.
+    fn push_callee(&mut self, callee: &'a Expr) -> Result<bool> {
+        let base = self.temp()?;
+        let (object, name) = match &callee.kind {
+            ExprKind::Attribute { value, name } => {
+                self.check_method_call(value, name)?;
+                self.expose_receiver_to(value);
+                let object = self.operand_in(value, base)?;
+                (self.register_of(object)?, &*name.name)
+            }
+            ExprKind::Name(name) if self.is_member(name) => (self.receiver(callee.span)?, &**name),
+            _ => return self.evaluate(callee, base).map(|()| false),
+        };
+        let name = self.mangled(name);
+        let site = self.asm().site(&name);
+        self.emit(Op::LoadMethod { base, object, site }, callee.span);
+        self.asm().top = base;
+        self.asm().temps(2)?;
+        Ok(true)
+    }
+
+    /// In a function nested in a method, `C.m(args)` needs the current object too, if `owner` may be a class.
+    fn expose_receiver_to(&mut self, owner: &'a Expr) {
+        let Some(method) = self.implicit_method().filter(|_| self.unit.asm.code.receiver.is_none()) else {
+            return;
+        };
+        let Some(head) = dotted_name(owner).map(|parts| parts[0]) else { return };
+        if self.find(head).scope <= method.class_scope && !self.is_member(head) {
+            self.asm().code.receiver = method.receiver.map(|receiver| self.cell(receiver));
+        }
+    }
+
+    /// Pushes a list of the positional arguments.
+    pub(super) fn push_positional(&mut self, arguments: &'a [Argument], span: Span) -> Result<Reg> {
+        let list = self.temp()?;
+        let positional = arguments.iter().filter(|argument| matches!(argument, Argument::Positional(_)));
+        self.collection(LIST, &positional.map(Argument::value).collect::<Vec<_>>(), list, span)?;
+        Ok(list)
+    }
+
+    /// Pushes a dict of the keyword arguments, or `None` if there are none.
+    pub(super) fn push_keywords(&mut self, arguments: &'a [Argument], span: Span) -> Result<Reg> {
+        if arguments.iter().all(|argument| matches!(argument, Argument::Positional(_))) {
+            return self.push_constant(Constant::None);
+        }
+        let keywords = self.temp()?;
+        self.empty(DICT, keywords, span);
+        let mut may_repeat = false;
+        for argument in arguments {
+            self.with_temps(|this| {
+                let op = match argument {
+                    Argument::Positional(_) => return Ok(()),
+                    Argument::Mapping(mapping) => {
+                        may_repeat = true;
+                        Op::MergeKeywords { keywords, src: this.operand(mapping)? }
+                    }
+                    Argument::Keyword(name, value) if may_repeat => {
+                        let first = this.push_constant(Constant::Str(name.name.clone()))?;
+                        this.push(value)?;
+                        this.emit_plain(DICT(first, first, 2));
+                        Op::MergeKeywords { keywords, src: Operand::register(first) }
+                    }
+                    Argument::Keyword(name, value) => {
+                        let key = this.constant(Constant::Str(name.name.clone()))?;
+                        Op::SetItem { object: keywords, key, src: this.operand(value)? }
+                    }
+                };
+                this.emit(op, span);
+                Ok(())
+            })?;
+        }
+        Ok(keywords)
+    }
+
+    /// Pushes the built-in of this name, whatever the program has bound to it.
+    pub(super) fn push_builtin(&mut self, name: &str, span: Span) -> Result<Reg> {
+        let (dst, name) = (self.temp()?, self.asm().name(name));
+        self.emit(Op::LoadBuiltin { dst, name }, span);
+        Ok(dst)
+    }
+
+    pub(super) fn call_builtin(
+        &mut self,
+        name: &str,
+        argument: &'a Expr,
+        dst: Reg,
+        span: Span,
+    ) -> Result<()> {
+        self.start_run(dst);
+        let base = self.push_builtin(name, span)?;
+        self.push(argument)?;
+        self.emit(Op::Call { dst, base, count: 1 }, span);
+        Ok(())
+    }
+
+    /// Writes `super()` with its two arguments, and tells whether this place has them.
+    fn implicit_super(&mut self, dst: Reg, span: Span) -> Result<bool> {
+        let receiver = self.scope().method.as_ref().and_then(|method| method.receiver);
+        let (Some(class), Some(receiver)) = (self.class_variable(), receiver) else { return Ok(false) };
+        let base = self.push_builtin("super", span)?;
+        for variable in [class, receiver] {
+            let value = self.with_temps(|this| this.read_variable(variable, span))?;
+            self.push_operand(Operand::register(value))?;
+        }
+        self.emit(Op::Call { dst, base, count: 2 }, span);
+        Ok(true)
+    }
+
+    fn inference(
+        &mut self,
+        question: Question,
+        arguments: &'a [Argument],
+        dst: Reg,
+        span: Span,
+    ) -> Result<()> {
+        let base = self.asm().top;
+        let arguments =
+            arguments.iter().map(|argument| self.push_infer_argument(argument)).collect::<Result<_>>()?;
+        let index = append(&mut self.asm().code.inferences, InferDef { question, arguments });
+        self.emit(Op::Infer { dst, base, index }, span);
+        Ok(())
+    }
+
+    fn push_infer_argument(&mut self, argument: &'a Argument) -> Result<InferArgument> {
+        let (kind, value) = match argument {
+            Argument::Keyword(name, value) => (InferArgument::Keyword(name.name.clone()), value),
+            Argument::Mapping(value) => (InferArgument::Mapping, value),
+            Argument::Positional(Expr { kind: ExprKind::Starred(texts), .. }) => {
+                (InferArgument::Texts, &**texts)
+            }
+            Argument::Positional(value) => match patterns::query(value)? {
+                None => (InferArgument::Text, value),
+                Some(query) => {
+                    let reader = self.temp()?;
+                    self.function("<query>", &[], Body::Expression(query.predicate), reader, value.span)?;
+                    for input in query.inputs {
+                        let slot = self.temp()?;
+                        let value = self.with_temps(|this| this.pattern_value(input))?;
+                        self.asm().copy(slot, value);
+                    }
+                    return Ok(InferArgument::Query(query.def));
+                }
+            },
+        };
+        self.push(value)?;
+        Ok(kind)
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::Diagnostic;
+use alda_compiler::Diagnostic;
 use alda_compiler::bytecode::Span;
 
 use crate::error::{Error, ExceptionKind, Result, Stop};
@@ -54,7 +54,9 @@ pub struct Place {
 impl Vm {
     /// Runs a text in the module `__main__`, with a fresh budget.
     pub fn run_main(&self, source: Source) -> Result<(), Failure> {
-        self.for_host(|| self.run_source(Arc::new(source), crate::compile, &self.main_module()).map(drop))
+        self.for_host(|| {
+            self.run_source(Arc::new(source), alda_compiler::compile, &self.main_module()).map(drop)
+        })
     }
 
     /// Sets `__file__` in the module `__main__`.

@@ -17,10 +17,6 @@ mod rules;
 mod types;
 mod value;
 mod vm;
-use alda_syntax::Diagnostic;
-fn compile(_: &str) -> Result<alda_compiler::bytecode::Program, Diagnostic> {
-    unimplemented!()
-}
 
 pub use error::Stop;
 pub use failure::{Failure, Place, Uncaught};

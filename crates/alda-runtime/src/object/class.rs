@@ -110,10 +110,16 @@ impl Class {
         self.lineage().find_map(|class| class.attributes.get_name(name))
     }
 
-    /// Whether a bare `name` in one of its methods with implicit `self` is taken from the object.
-    pub fn has_member(&self, name: &Str) -> bool {
+    /// Whether a bare `name` in one of its methods with implicit `self` is taken from the object. With
+    /// `fields_only`, methods do not count.
+    pub fn has_member(&self, name: &Str, fields_only: bool) -> bool {
+        let counts = |class: &Class, attribute: Value| {
+            !(fields_only
+                && (class.is_builtin() || matches!(attribute, Value::Function(_) | Value::Class(_))))
+        };
         let has = |class: &Class| {
-            class.attributes.get_name(name).is_some() || class.fields.get_name(name).is_some()
+            class.attributes.get_name(name).is_some_and(|it| counts(class, it))
+                || class.fields.get_name(name).is_some()
         };
         // Every class has its own `__module__`, `__doc__` and so on, but a bare one means the module's.
         let is_implied =

@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
-use crate::Diagnostic;
+use alda_compiler::Diagnostic;
 use alda_compiler::bytecode::{Name, Span};
 
 use super::Instance;
@@ -132,10 +132,10 @@ impl Vm {
 
     /// The error for a text that does not compile.
     pub fn syntax_error(&self, diagnostic: Diagnostic, source: Arc<Source>) -> Error {
-        let kind = if diagnostic.is_indentation() {
-            ExceptionKind::IndentationError
-        } else {
-            ExceptionKind::SyntaxError
+        let kind = match diagnostic.code().exception() {
+            "RuleError" => ExceptionKind::RuleError,
+            _ if diagnostic.is_indentation() => ExceptionKind::IndentationError,
+            _ => ExceptionKind::SyntaxError,
         };
         let exception = Exception::new(&[diagnostic.to_string().into()]);
         exception.diagnostic.replace(Some((diagnostic, source)));

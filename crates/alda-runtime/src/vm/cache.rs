@@ -109,11 +109,11 @@ impl Site {
     }
 
     #[inline]
-    pub fn is_member(&self, vm: &Vm, class: &Class) -> bool {
+    pub fn is_member(&self, vm: &Vm, class: &Class, fields_only: bool) -> bool {
         let known =
             self.recall(vm, class.id(), |it| if let Action::IsMember(is) = it { Some(*is) } else { None });
         known.unwrap_or_else(|| {
-            let is_member = class.has_member(&self.name);
+            let is_member = class.has_member(&self.name, fields_only);
             self.remember(vm, class.id(), Action::IsMember(is_member));
             is_member
         })

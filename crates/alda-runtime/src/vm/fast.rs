@@ -312,13 +312,14 @@ impl Vm {
                 Instruction::StoreCell { cell, src } => {
                     matches!(at.get(cell), Value::Cell(cell) if cell.try_set(at.read(src).clone()).is_ok())
                 }
-                Instruction::JumpUnlessMember { class, by, site } => match at.frame().get_through_cell(class)
-                {
-                    Value::Class(class) => {
-                        at.jump_if(self, !linked(site).is_member(self, &class), by).map(|()| true)?
+                Instruction::JumpUnlessMember { fields_only, class, by, site } => {
+                    match at.frame().get_through_cell(class) {
+                        Value::Class(class) => at
+                            .jump_if(self, !linked(site).is_member(self, &class, fields_only), by)
+                            .map(|()| true)?,
+                        _ => false,
                     }
-                    _ => false,
-                },
+                }
 
                 Instruction::Add { dst, a, b } => at.arithmetic(BinaryOp::Add, dst, a, b),
                 Instruction::Sub { dst, a, b } => at.arithmetic(BinaryOp::Sub, dst, a, b),

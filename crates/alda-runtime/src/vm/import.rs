@@ -149,7 +149,7 @@ impl Vm {
                 source
             }
         };
-        self.run_source(Arc::new(source), crate::compile, module).map(drop)
+        self.run_source(Arc::new(source), alda_compiler::compile, module).map(drop)
     }
 }
 

@@ -55,6 +55,7 @@ pub(super) enum Instruction {
         src: Operand,
     },
     JumpUnlessMember {
+        fields_only: bool,
         class: Reg,
         by: Offset,
         site: *const Site,
@@ -286,7 +287,8 @@ impl Checker<'_> {
             },
             Op::LoadCell { dst, cell, .. } => I::LoadCell { dst: reg(dst)?, cell: reg(cell)? },
             Op::StoreCell { cell, src: from } => I::StoreCell { cell: reg(cell)?, src: src(from)? },
-            Op::JumpUnlessMember { class, site, target } => I::JumpUnlessMember {
+            Op::JumpUnlessMember { fields_only, class, site, target } => I::JumpUnlessMember {
+                fields_only,
                 class: reg(class)?,
                 by: self.by(target)?,
                 site: self.site(site.into())?,

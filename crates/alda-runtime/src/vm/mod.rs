@@ -21,8 +21,8 @@ mod step_helpers;
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
-use crate::Diagnostic;
 use ahash::AHashSet;
+use alda_compiler::Diagnostic;
 use alda_compiler::bytecode::Program;
 
 pub use budget::{Interrupt, Limits, grow_stack};

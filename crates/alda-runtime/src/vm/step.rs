@@ -84,9 +84,12 @@ impl Step<'_> {
                 let found = namespace.as_dict().ok_or_else(malformed)?.get(vm, vm.key(&read(name))?)?;
                 self.jump_if(found.map(|value| frame.set(dst, value)).is_some(), target)?;
             }
-            Op::JumpUnlessMember { class, site, target } => {
+            Op::JumpUnlessMember { fields_only, class, site, target } => {
                 let (class, site) = (frame.get_through_cell(class), &code.sites[usize::from(site)]);
-                self.jump_if(!matches!(class, Value::Class(class) if site.is_member(vm, &class)), target)?;
+                self.jump_if(
+                    !matches!(class, Value::Class(class) if site.is_member(vm, &class, fields_only)),
+                    target,
+                )?;
             }
 
             Op::Binary { op, dst, a, b } => frame.set(dst, vm.binary(op, &read(a), &read(b))?),

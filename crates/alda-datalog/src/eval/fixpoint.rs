@@ -1,0 +1,163 @@
+//! Semi-naive evaluation of one component. A round runs only the clauses that read what the last one found.
+
+use super::database::Role;
+use super::variant::Variant;
+use super::{Run, key_order};
+use crate::exec::best_of;
+use crate::host::Halt;
+use crate::rewrite::Component;
+use crate::store::{Columns, Table, Trie};
+use crate::{Best, Predicate};
+
+/// What a fixpoint is computed for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    /// To derive rows, starting from empty tables.
+    Compute,
+    /// To derive more rows, and list them as added.
+    Extend,
+    /// To prove checked rows.
+    Prove,
+}
+
+impl Run<'_> {
+    /// Fills the empty tables of a component.
+    pub(super) fn compute(&mut self, component: &Component) -> Result<(), Halt> {
+        component.clauses.iter().try_for_each(|&clause| self.run(component, clause, Variant::Whole))?;
+        self.saturate(component, Purpose::Compute)?;
+        if self.mixes_best_and_plain(component) {
+            // The plain predicates have rows that came from values since beaten.
+            let logic = self.logic;
+            let is_plain = |predicate: Predicate| logic.predicates[predicate].best.is_none();
+            for &predicate in component.predicates.iter().filter(|&&predicate| is_plain(predicate)) {
+                self.state.database.get_mut(predicate, Role::Full).clear();
+            }
+            for &clause in component
+                .clauses
+                .iter()
+                .filter(|&&clause| is_plain(logic.clauses[clause].conclusion.predicate))
+            {
+                self.run(component, clause, Variant::Whole)?;
+            }
+            self.saturate(component, Purpose::Compute)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn mixes_best_and_plain(&self, component: &Component) -> bool {
+        let has_best = |&predicate: &Predicate| self.logic.predicates[predicate].best.is_some();
+        component.predicates.iter().any(has_best) && !component.predicates.iter().all(has_best)
+    }
+
+    /// Takes in the rows found so far, and all that follow from them.
+    pub(super) fn saturate(&mut self, component: &Component, purpose: Purpose) -> Result<(), Halt> {
+        let variant = if purpose == Purpose::Prove { Variant::Prove } else { Variant::Delta };
+        let mut active = Vec::new();
+        while !self.state.finders.is_empty() {
+            std::mem::swap(&mut active, &mut self.state.finders);
+            active.iter().for_each(|&predicate| self.advance(component, predicate, purpose));
+            let mut readers = active.iter().flat_map(|&predicate| component.readers_of(predicate));
+            let result =
+                readers.try_for_each(|&(clause, position)| self.run(component, clause, variant(position)));
+            active
+                .drain(..)
+                .for_each(|predicate| self.state.database.get_mut(predicate, Role::Delta).clear());
+            result?;
+        }
+        Ok(())
+    }
+
+    /// Moves the rows found for a predicate into its tables.
+    fn advance(&mut self, component: &Component, predicate: Predicate, purpose: Purpose) {
+        let delta = match self.logic.predicates[predicate].best {
+            _ if purpose == Purpose::Prove => self.take_found(predicate),
+            Some(best) => self.take_improvements(predicate, best, purpose),
+            None => self.take_distinct(predicate),
+        };
+        let database = &mut self.state.database;
+        if purpose == Purpose::Extend {
+            database.note_added(predicate, &delta, self.context);
+        }
+        let all =
+            database.get_mut(predicate, if purpose == Purpose::Prove { Role::Proved } else { Role::Full });
+        if all.is_empty() && !component.is_recursive() {
+            *all = delta;
+        } else {
+            all.merge(&delta, self.context);
+            *database.get_mut(predicate, Role::Delta) = delta;
+        }
+    }
+
+    /// The rows found for a predicate.
+    #[inline]
+    pub(super) fn take_found(&mut self, predicate: Predicate) -> Table {
+        let rows = self.state.found[predicate].take();
+        self.label(predicate, rows)
+    }
+
+    /// Makes a table of rows for a predicate, noting which columns hold aliases.
+    #[inline]
+    pub(super) fn label(&self, predicate: Predicate, rows: Trie) -> Table {
+        // Starting from the predicate's own columns keeps them steady from round to round, and so the plans.
+        let mut aliased = self.state.database.get(predicate, Role::Full).aliased();
+        if self.state.database.expects_aliases(predicate) {
+            rows.for_each_row(|row| {
+                aliased = aliased.union(Columns::with_aliases(row, self.context.aliases()))
+            });
+        }
+        Table::from_trie(rows, aliased)
+    }
+
+    /// The rows found for a predicate, without those that equal another up to aliases.
+    #[inline]
+    fn take_distinct(&mut self, predicate: Predicate) -> Table {
+        let found = self.take_found(predicate);
+        if found.aliased().is_empty() {
+            return found;
+        }
+        let (full, aliases) = (self.state.database.get(predicate, Role::Full).rows(), self.context.aliases());
+        let mut distinct = Trie::new(found.arity());
+        found.rows().for_each_row(|row| {
+            if full.view().find_equal(row, aliases).is_none()
+                && distinct.view().find_equal(row, aliases).is_none()
+            {
+                distinct.insert(row);
+            }
+        });
+        Table::from_trie(distinct, found.aliased())
+    }
+
+    /// The better rows found for a predicate, after removing the rows that they beat.
+    fn take_improvements(&mut self, predicate: Predicate, best: Best, purpose: Purpose) -> Table {
+        let found = self.state.found[predicate].take();
+        let beaten = self.rivals(predicate, best, &found);
+        if purpose == Purpose::Extend {
+            self.state.database.remove(predicate, &beaten, self.context);
+        } else {
+            self.state.database.get_mut(predicate, Role::Full).subtract(&beaten);
+        }
+        self.label(predicate, self.in_column_order(found, best))
+    }
+
+    /// The rows of a predicate that have the same key as one of `rows`, which are in key order.
+    pub(super) fn rivals(&self, predicate: Predicate, best: Best, rows: &Trie) -> Table {
+        let full = self.state.database.get(predicate, Role::Full);
+        let by_key = full.index(&key_order(full.arity(), best), self.context).view();
+        let mut rivals = Vec::new();
+        rows.view().for_each_set(rows.width(), |key, _| {
+            rivals.extend(best_of(by_key, key, self.context.aliases()).unwrap_or_default());
+        });
+        let rivals = Trie::build(rows.width(), rivals, self.context);
+        Table::from_trie(self.in_column_order(rivals, best), full.aliased())
+    }
+
+    fn in_column_order(&self, rows: Trie, best: Best) -> Trie {
+        let last = rows.width() - 1;
+        if best.column == last {
+            return rows;
+        }
+        let order: Vec<_> =
+            (0..best.column).chain([last]).chain(best.column..last).map(|column| column as u16).collect();
+        rows.permuted(&order, self.context)
+    }
+}

@@ -1,0 +1,157 @@
+//! Evaluates compiled clauses, and keeps their results up to date.
+//!
+//! Every phase runs [variants](variant) of the clauses over the [tables](database) of each predicate:
+//! [`fixpoint`] derives rows semi-naively, [`deletion`] finds the rows that have lost all their proofs, and
+//! [`maintain`] decides for each stratum between these and starting afresh.
+
+mod database;
+mod deletion;
+mod fixpoint;
+mod maintain;
+mod task;
+mod variant;
+
+use std::time::Instant;
+
+pub(crate) use database::{Change, Database, Role, locate};
+pub(crate) use task::Task;
+pub(crate) use variant::Variant;
+
+use crate::exec::{self, BestSink, Buffers, Machine, Site};
+use crate::host::{Halt, Link};
+use crate::rewrite::{Compiled, Component, Logic};
+use crate::store::{Order, Trie, View};
+use crate::{Best, Context, Predicate, Relation, RuleProfile};
+
+/// Everything that lasts from one update to the next.
+#[derive(Debug)]
+pub(crate) struct Engine {
+    pub compiled: Compiled,
+    pub state: State,
+}
+
+#[derive(Debug)]
+pub(crate) struct State {
+    pub database: Database,
+    /// For each clause, the variants that have run.
+    pub tasks: Vec<Vec<Task>>,
+    /// For each predicate, the rows found since it last took any.
+    found: Vec<Trie>,
+    /// The predicates that have found rows.
+    finders: Vec<Predicate>,
+    buffers: Buffers,
+    /// Whether the tables hold the results of an earlier update.
+    evaluated: bool,
+}
+
+impl Engine {
+    pub fn new(compiled: Compiled) -> Self {
+        let logic = &compiled.logic;
+        let state = State {
+            database: Database::new(logic),
+            tasks: logic.clauses.iter().map(|_| Vec::new()).collect(),
+            found: logic.predicates.iter().map(|signature| Trie::new(signature.arity)).collect(),
+            finders: Vec::new(),
+            buffers: Buffers::default(),
+            evaluated: false,
+        };
+        Self { compiled, state }
+    }
+
+    pub fn relation(&self, predicate: Option<Predicate>) -> Option<&Relation> {
+        predicate.map(|predicate| self.state.database.relation(predicate))
+    }
+
+    /// Brings all derived predicates up to date with the changes that the database lists.
+    ///
+    /// On failure, returns the rule at fault, and the engine must not be used again.
+    pub fn update(
+        &mut self,
+        context: &Context,
+        link: &mut dyn Link,
+        profile: Option<&mut [RuleProfile]>,
+    ) -> Result<(), Option<usize>> {
+        let mut run =
+            Run { logic: &self.compiled.logic, state: &mut self.state, context, link, profile, rule: None };
+        self.compiled
+            .strata
+            .iter()
+            .try_for_each(|stratum| run.refresh_stratum(stratum))
+            .map_err(|_| run.rule)?;
+        self.state.database.forget_changes();
+        self.state.evaluated = true;
+        Ok(())
+    }
+}
+
+/// One update.
+struct Run<'a> {
+    logic: &'a Logic,
+    state: &'a mut State,
+    context: &'a Context,
+    link: &'a mut dyn Link,
+    profile: Option<&'a mut [RuleProfile]>,
+    /// The rule that ran last.
+    rule: Option<usize>,
+}
+
+/// The order that puts a best value after the columns that it is best for.
+fn key_order(arity: usize, best: Best) -> Order {
+    (0..arity)
+        .filter(|&column| column != best.column)
+        .chain([best.column])
+        .map(|column| column as u16)
+        .collect()
+}
+
+impl Run<'_> {
+    /// Runs a variant of a clause, and adds the new rows to those found for its target.
+    fn run(&mut self, component: &Component, clause: usize, variant: Variant) -> Result<(), Halt> {
+        let State { database, tasks, found, finders, buffers, .. } = &mut *self.state;
+        let tasks = &mut tasks[clause];
+        let index = tasks.iter().position(|task| task.variant == variant).unwrap_or_else(|| {
+            tasks.push(Task::new(variant, variant.apply(self.logic, component, clause)));
+            tasks.len() - 1
+        });
+        let task = &mut tasks[index];
+        if task.is_idle(database) {
+            return Ok(());
+        }
+        self.rule = self.logic.clauses[clause].rule;
+        let started = self.profile.is_some().then(Instant::now);
+        let target = task.recipe.target;
+        let fresh = &mut found[target];
+        let before = fresh.len();
+        let site = Site { catalog: &*database, context: self.context };
+        let known = task.recipe.known.map(|role| database.get(target, role));
+        let result = loop {
+            let best = task.recipe.best;
+            let plan = task.plan(database, component, self.context);
+            let result = if let Some((best, known)) = best.zip(known) {
+                let known = known.index(&key_order(known.arity(), best), self.context).view();
+                let mut sink =
+                    BestSink { known, better: fresh, extreme: best.extreme, aliases: self.context.aliases() };
+                Machine::new(plan, site, self.link, &mut sink).run()
+            } else {
+                let known = known.map_or(View::EMPTY, |known| known.rows().view());
+                exec::collect(plan, site, self.link, known, fresh, buffers)
+            };
+            if result != Err(Halt::Raised) || !plan.speculative {
+                break result;
+            }
+            task.stop_speculating();
+        };
+        if before == 0 && !fresh.is_empty() {
+            finders.push(target);
+        }
+        if task.may_give_aliases(database, self.context) {
+            database.expect_aliases(target);
+        }
+        if let (Some(profile), Some(started), Some(rule)) = (&mut self.profile, started, self.rule) {
+            profile[rule].time += started.elapsed();
+            profile[rule].rows += (fresh.len() - before) as u64;
+            profile[rule].rounds += 1;
+        }
+        result
+    }
+}

@@ -1,0 +1,239 @@
+//! The interpreter of plans.
+
+use smallvec::{SmallVec, smallvec};
+
+use super::calls::Stage;
+use super::sinks::Sink;
+use crate::host::{Halt, Link, TICK_STEPS};
+use crate::plan::{Absent, Catalog, Op, Plan, Register, SetOp, Slot};
+use crate::store::{Row, Scratch, Set, View};
+use crate::{Context, Id};
+
+/// Where a plan finds its tables and aliases.
+#[derive(Clone, Copy)]
+pub(crate) struct Site<'a> {
+    pub catalog: &'a dyn Catalog,
+    pub context: &'a Context,
+}
+
+/// Whether a result was certainly given, or why the run must stop.
+pub(super) type Outcome = Result<bool, Halt>;
+
+/// One run of a plan.
+pub(crate) struct Machine<'a, S> {
+    pub(super) plan: &'a Plan,
+    pub(super) site: Site<'a>,
+    pub(super) link: &'a mut dyn Link,
+    pub(super) registers: SmallVec<[Id; 16]>,
+    pub(super) slots: SmallVec<[View<'a>; 10]>,
+    /// The bindings that wait at each call, by the call's step.
+    pub(super) stages: Vec<Stage<'a>>,
+    pub(super) sink: &'a mut S,
+    /// The share of the plan's split scan to run, as a number and a count.
+    pub(super) part: Option<(usize, usize)>,
+    /// Whether loops must skip ahead to the values in the registers, which gave the last result.
+    resuming: bool,
+    output: Row,
+    scratch: Scratch,
+    steps: u64,
+}
+
+impl<'a, S: Sink> Machine<'a, S> {
+    #[inline]
+    pub fn new(plan: &'a Plan, site: Site<'a>, link: &'a mut dyn Link, sink: &'a mut S) -> Self {
+        Self {
+            plan,
+            site,
+            link,
+            registers: SmallVec::from_slice(&plan.registers),
+            slots: smallvec![View::EMPTY; plan.slots],
+            stages: Vec::new(),
+            sink,
+            part: None,
+            resuming: false,
+            output: smallvec![0; plan.output.len()],
+            scratch: Scratch::default(),
+            steps: 0,
+        }
+    }
+
+    /// Goes on after the result that an earlier run, which ended with these registers, gave last.
+    ///
+    /// Every loop runs in ascending order of ids, so the registers alone say where each one was.
+    pub fn resume(&mut self, registers: &[Id]) {
+        self.registers.copy_from_slice(registers);
+        self.resuming = true;
+    }
+
+    pub fn registers(&self) -> &[Id] {
+        &self.registers
+    }
+
+    #[inline]
+    pub fn run(&mut self) -> Result<(), Halt> {
+        for root in &self.plan.roots {
+            let table = self.site.catalog.table(root.table);
+            if table.is_empty() && !root.negated {
+                return Ok(());
+            }
+        }
+        for root in &self.plan.roots {
+            self.slots[root.slot] =
+                self.site.catalog.table(root.table).index(&root.order, self.site.context).view();
+        }
+        self.step(0)?;
+        self.flush_stages()?;
+        self.steps += 4;
+        self.report()
+    }
+
+    #[inline]
+    pub(super) fn spend(&mut self, steps: usize) -> Result<(), Halt> {
+        self.steps += steps as u64;
+        if self.steps < TICK_STEPS { Ok(()) } else { self.report() }
+    }
+
+    fn report(&mut self) -> Result<(), Halt> {
+        self.link.spend(std::mem::take(&mut self.steps), &|| self.site.catalog.bytes() + self.sink.bytes())
+    }
+
+    /// Runs the plan from step `at` for the present bindings.
+    #[inline(always)]
+    pub(super) fn step(&mut self, mut at: usize) -> Outcome {
+        loop {
+            match &self.plan.ops[at] {
+                &Op::Descend { slot, key } => match self.slots[slot].get(self.registers[key]) {
+                    Some(below) => self.slots[slot + 1] = below,
+                    None => return Ok(false),
+                },
+                &Op::Compare { left, right, equal, loose } => {
+                    let (left, right) = (self.registers[left], self.registers[right]);
+                    if (left == right || (loose && self.site.context.aliases().equal(left, right))) != equal {
+                        return Ok(false);
+                    }
+                }
+                Op::Absent(absent) if self.is_present(absent) => return Ok(false),
+                Op::Absent(_) => {}
+                Op::Scan { target, slots, once } => return self.scan(at, *target, slots, *once),
+                &Op::Members { target, source, once } => return self.members(at, target, source, once),
+                Op::Call(call) => return self.enqueue(at, call),
+                Op::Aggregate(aggregate) => return self.aggregate(at, aggregate),
+                Op::Emit => return self.emit(),
+                Op::EmitSet(set) => return self.emit_set(set),
+                &Op::EmitCount(slot) => {
+                    self.sink.repeat(self.slots[slot].len());
+                    return Ok(true);
+                }
+            }
+            at += 1;
+        }
+    }
+
+    #[inline(never)]
+    fn scan(&mut self, at: usize, target: Register, slots: &[Slot], once: bool) -> Outcome {
+        let lead = self.smallest(slots);
+        let view = self.slots[lead];
+        let (entries, end) = match self.part {
+            Some((part, parts)) if self.plan.split == Some(at) => {
+                let Ok(start) = Id::try_from(view.boundary(part, parts)) else { return Ok(false) };
+                (view.entries_from(start), view.boundary(part + 1, parts))
+            }
+            _ if self.resuming => (view.entries_from(self.registers[target]), u64::MAX),
+            _ => (view.entries(), u64::MAX),
+        };
+        let mut found = false;
+        'keys: for (key, below) in entries {
+            if u64::from(key) >= end {
+                break;
+            }
+            self.spend(1)?;
+            for &slot in slots.iter().filter(|&&slot| slot != lead) {
+                let Some(below) = self.slots[slot].get(key) else { continue 'keys };
+                self.slots[slot + 1] = below;
+            }
+            self.slots[lead + 1] = below;
+            self.registers[target] = key;
+            found |= self.step(at + 1)?;
+            if found && once {
+                break;
+            }
+        }
+        Ok(found)
+    }
+
+    #[inline]
+    fn smallest(&self, slots: &[Slot]) -> Slot {
+        match *slots {
+            [only] => only,
+            _ => slots.iter().copied().min_by_key(|&slot| self.slots[slot].key_count()).unwrap_or_default(),
+        }
+    }
+
+    #[inline(never)]
+    fn members(&mut self, at: usize, target: Register, source: Register, once: bool) -> Outcome {
+        let from = if self.resuming { self.registers[target] } else { 0 };
+        let mut found = false;
+        for member in self.site.context.aliases().class(self.registers[source]) {
+            if member >= from && !(found && once) {
+                self.spend(1)?;
+                self.registers[target] = member;
+                found |= self.step(at + 1)?;
+            }
+        }
+        Ok(found)
+    }
+
+    #[inline]
+    fn is_present(&self, absent: &Absent) -> bool {
+        let keys = absent.keys.iter().map(|&key| self.registers[key]);
+        if absent.loose {
+            self.slots[absent.root].find_equal(&keys.collect::<Row>(), self.site.context.aliases()).is_some()
+        } else {
+            self.slots[absent.root].descend(keys).is_some()
+        }
+    }
+
+    #[inline]
+    fn load_output(&mut self) {
+        let registers = &self.registers[..];
+        self.output.iter_mut().zip(&self.plan.output).for_each(|(id, &register)| *id = registers[register]);
+    }
+
+    #[inline]
+    fn emit(&mut self) -> Outcome {
+        if !std::mem::take(&mut self.resuming) {
+            self.load_output();
+            self.sink.row(&self.output, self.link)?;
+        }
+        Ok(true)
+    }
+
+    #[inline]
+    fn emit_set(&mut self, op: &SetOp) -> Outcome {
+        let lead = self.smallest(&op.include);
+        let mut set = self.slots[lead].set();
+        self.spend(set.work())?;
+        self.load_output();
+        if op.include.len() + op.exclude.len() + op.except.len() > 1 {
+            self.scratch.load(set);
+            for &slot in op.include.iter().filter(|&&slot| slot != lead) {
+                self.scratch.intersect(self.slots[slot].set());
+            }
+            for absent in &op.exclude {
+                if let Some(excluded) =
+                    self.slots[absent.root].descend(absent.keys.iter().map(|&key| self.registers[key]))
+                {
+                    self.scratch.subtract(excluded.set());
+                }
+            }
+            for &register in &op.except {
+                self.scratch.subtract(Set::one(&self.registers[register]));
+            }
+            set = self.scratch.set();
+        }
+        if !set.is_empty() {
+            self.sink.set(&self.output[..self.output.len() - 1], set);
+        }
+        Ok(true)
+    }
+}

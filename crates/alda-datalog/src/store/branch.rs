@@ -1,0 +1,163 @@
+//! An inner node of a trie: a map from the ids of one column to the nodes for the other columns.
+
+use super::node::Node;
+use super::set::Set;
+use crate::Id;
+use crate::hash::Map;
+
+const VACANT: u32 = u32::MAX;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Branch {
+    /// The keys as a set, which gives them an order.
+    keys: Node,
+    slots: Slots,
+    /// The children by slot. Slots listed in `free` hold empty nodes.
+    pub(super) children: Vec<Node>,
+    free: Vec<u32>,
+    /// The number of rows in all children together.
+    pub(super) rows: usize,
+}
+
+/// Where each key's child is.
+#[derive(Clone, Debug)]
+enum Slots {
+    Direct { start: Id, slots: Vec<u32> },
+    Hashed(Map<Id, u32>),
+}
+
+/// Whether `keys` keys fill enough of a range of `span` ids to index an array with.
+fn fits_array(keys: usize, span: usize) -> bool {
+    span <= keys * 16
+}
+
+impl Slots {
+    fn new(keys: usize, span: std::ops::Range<usize>, entries: impl Iterator<Item = (Id, u32)>) -> Self {
+        if !fits_array(keys, span.len() * 64) {
+            let mut map = Map::with_capacity_and_hasher(keys, Default::default());
+            map.extend(entries);
+            return Self::Hashed(map);
+        }
+        let start = span.start as Id * 64;
+        let mut slots = vec![VACANT; span.len() * 64];
+        entries.for_each(|(key, slot)| slots[(key - start) as usize] = slot);
+        Self::Direct { start, slots }
+    }
+
+    #[inline]
+    fn get(&self, key: Id) -> Option<usize> {
+        let slot = match self {
+            Self::Direct { start, slots } => *slots.get(key.wrapping_sub(*start) as usize)?,
+            Self::Hashed(map) => *map.get(&key)?,
+        };
+        (slot != VACANT).then_some(slot as usize)
+    }
+}
+
+impl Branch {
+    /// A branch with the given children, one for each of the ascending `keys`.
+    pub fn new(keys: &[Id], children: Vec<Node>, rows: usize) -> Self {
+        let set = Set::Sorted(keys);
+        let slots = Slots::new(keys.len(), set.span(), keys.iter().copied().zip(0..));
+        Self { keys: Node::from_set(set), slots, children, free: Vec::new(), rows }
+    }
+
+    #[inline]
+    pub fn keys(&self) -> Set<'_> {
+        self.keys.view(1).set()
+    }
+
+    #[inline]
+    pub fn key_count(&self) -> usize {
+        self.children.len() - self.free.len()
+    }
+
+    #[inline]
+    pub fn slot(&self, key: Id) -> Option<usize> {
+        self.slots.get(key)
+    }
+
+    #[inline]
+    pub fn child(&self, key: Id) -> Option<&Node> {
+        self.slots.get(key).map(|slot| &self.children[slot])
+    }
+
+    /// The slot of `key`. A new key gets an empty child, which the caller must fill.
+    #[inline]
+    pub fn slot_or_insert(&mut self, key: Id) -> usize {
+        self.slots.get(key).unwrap_or_else(|| self.insert_key(key))
+    }
+
+    fn insert_key(&mut self, key: Id) -> usize {
+        let slot = self.free.pop().unwrap_or_else(|| {
+            self.children.push(Node::EMPTY);
+            self.children.len() as u32 - 1
+        });
+        self.keys.insert_id(key);
+        let count = self.key_count();
+        match &mut self.slots {
+            Slots::Direct { start, slots } => match slots.get_mut(key.wrapping_sub(*start) as usize) {
+                Some(entry) => *entry = slot,
+                None => self.insert_outside_array(key, slot),
+            },
+            Slots::Hashed(map) => {
+                map.insert(key, slot);
+                if self.free.is_empty() && count.is_power_of_two() {
+                    let span = self.keys.view(1).set().span();
+                    if fits_array(count, span.len() * 64) {
+                        self.slots = Slots::new(count, span, map.iter().map(|(&key, &slot)| (key, slot)));
+                    }
+                }
+            }
+        }
+        slot as usize
+    }
+
+    fn insert_outside_array(&mut self, key: Id, slot: u32) {
+        let count = self.key_count();
+        let Slots::Direct { start, slots } = &mut self.slots else { return };
+        let end = (*start as usize + slots.len()).max(key as usize + 1);
+        if !fits_array(count * 2, end - key.min(*start) as usize) {
+            let entries = slots.iter().enumerate().filter(|(_, slot)| **slot != VACANT);
+            let entries = entries.map(|(offset, &slot)| (*start + offset as Id, slot));
+            self.slots = Slots::Hashed(entries.chain([(key, slot)]).collect());
+            return;
+        }
+        if key < *start {
+            // Extra room at the front keeps descending insertions linear overall.
+            let extra = *start - key.saturating_sub(slots.len() as Id / 4);
+            slots.splice(..0, std::iter::repeat_n(VACANT, extra as usize));
+            *start -= extra;
+        } else {
+            slots.resize((key as usize | 63) + 1 - *start as usize, VACANT);
+        }
+        slots[(key - *start) as usize] = slot;
+    }
+
+    /// Drops `key`, whose child at `slot` has become empty.
+    pub fn remove_key(&mut self, key: Id, slot: usize) {
+        match &mut self.slots {
+            Slots::Direct { start, slots } => slots[(key - *start) as usize] = VACANT,
+            Slots::Hashed(map) => _ = map.remove(&key),
+        }
+        self.keys.remove(&[], Set::one(&key));
+        self.free.push(slot as u32);
+    }
+
+    /// About `count` children, evenly spread.
+    pub fn sample(&self, count: usize) -> impl ExactSizeIterator<Item = &Node> {
+        self.children.iter().step_by(self.children.len().div_ceil(count).max(1))
+    }
+
+    /// An estimate of the memory held, from `samples` of the children.
+    pub fn heap_bytes(&self, samples: usize) -> usize {
+        let slots = match &self.slots {
+            Slots::Direct { slots, .. } => slots.capacity() * 4,
+            Slots::Hashed(map) => map.capacity() * 10,
+        };
+        let sampled = self.sample(samples).len();
+        let bytes: usize = self.sample(samples).map(|child| child.heap_bytes(samples.div_ceil(8))).sum();
+        let children = self.children.len() * (size_of::<Node>() + bytes / sampled.max(1));
+        size_of::<Self>() + self.keys.heap_bytes(1) + slots + children
+    }
+}

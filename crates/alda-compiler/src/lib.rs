@@ -6,14 +6,16 @@
 //! # Ok::<(), alda_compiler::Diagnostic>(())
 //! ```
 //!
-//! `analysis` answers questions about the tree, `rules` checks and lowers rule sets, and `codegen` walks
-//! the tree to write [`bytecode`]. Every error that can be found before a program runs is found here.
+//! `analysis` answers questions about the tree, `rules` checks and lowers rule sets, `planning` groups set
+//! queries into joins, and `codegen` walks the tree to write [`bytecode`]. Errors that can be found before
+//! a program runs are found here.
 
 mod analysis;
 pub mod bytecode;
 mod codegen;
 mod constants;
 mod patterns;
+mod planning;
 mod rules;
 
 use std::hash::BuildHasherDefault;

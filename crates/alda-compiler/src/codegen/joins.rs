@@ -1,45 +1,19 @@
-//! Lowers the clauses and conditions of a set query to nested loops over joins, as
-//! [`bytecode::JoinDef`](JoinDef) describes.
+//! Writes the nested loops of a set query, and of a `for` whose target is a pattern.
 
 use std::sync::Arc;
 
-use alda_syntax::ast::{CompareOp, Expr, ExprKind, LogicalOp, Query, QueryKind, UnaryOp};
-use alda_syntax::limits::with_stack;
+use alda_syntax::ast::{Expr, Query, QueryKind};
 
 use super::Generator;
 use super::assembler::{Label, append};
 use super::control::OpenLoop;
 use super::displays::LIST;
 use super::scopes::{ScopeKind, VariableId};
-use crate::analysis::{Binding, Bindings, for_each_witness, uses_any};
+use crate::analysis::{Binding, Bindings, uses_any};
 use crate::bytecode::{JoinDef, Membership, Op, Operand, Pattern, Reg, Span};
 use crate::patterns::Numbering;
+use crate::planning::{Plan, Step, plan, searched_in, steps_of, variables_of};
 use crate::{Diagnostic, ErrorCode, Result, Set, narrow};
-
-/// Each join looks through all the steps after it.
-const MAX_CLAUSES: usize = 1_000;
-
-/// A clause, or one `and` term of a condition.
-#[derive(Clone, Copy)]
-enum Step<'a> {
-    Clause {
-        pattern: &'a Expr,
-        source: &'a Expr,
-    },
-    /// Passes if the truth of `test` is `wanted`. `joined` is the source's register, if a join has taken it on.
-    Term {
-        test: &'a Expr,
-        wanted: bool,
-        joined: Option<Reg>,
-    },
-    /// A condition that uses no variable of the query, and so may be a mistaken union.
-    Fixed {
-        test: &'a Expr,
-        wanted: bool,
-    },
-    /// The absent condition of an `each`, which has no counterexample.
-    Never,
-}
 
 /// A join whose loop is open.
 struct OpenJoin {
@@ -48,19 +22,6 @@ struct OpenJoin {
     done: Label,
     /// Its index in the code and its variables, unless it is a plain loop.
     def: Option<(u32, Vec<VariableId>)>,
-}
-
-/// One join, before its code is written.
-#[derive(Default)]
-struct Plan<'a> {
-    numbering: Numbering<'a>,
-    clauses: Vec<Membership>,
-    tests: Vec<Membership>,
-    equalities: Vec<(u16, Pattern)>,
-    /// The number of inputs up to the end of each clause, test and equality, in that order.
-    ends: Vec<usize>,
-    /// The position of each test's step.
-    test_steps: Vec<usize>,
 }
 
 impl<'a> Generator<'a> {
@@ -87,7 +48,8 @@ impl<'a> Generator<'a> {
             let skip = open.last().map_or(nothing, |join| join.repeat.next);
             position += match step {
                 Step::Clause { .. } => {
-                    let plan = self.plan(&steps[position..], &names)?;
+                    let bound = names.iter().copied().filter(|name| self.is_bound(name)).collect();
+                    let plan = plan(&steps[position..], &names, &bound)?;
                     let clauses = plan.clauses.len();
                     open.push(self.open_join(
                         plan,
@@ -177,75 +139,13 @@ impl<'a> Generator<'a> {
         Ok(Operand::register(reg))
     }
 
-    // ---- Planning
+    // ---- Loops
 
     /// Whether an earlier join of the query being written has bound `name`.
     fn is_bound(&self, name: &'a str) -> bool {
         let variable = self.scope().variables.get(&self.mangled(name));
         variable.is_some_and(|&id| !self.binding(id).is_assigned_in_expression)
     }
-
-    /// Takes the run of clauses that `steps` starts with, and the later terms that can narrow it.
-    fn plan(&self, steps: &[Step<'a>], names: &Set<&'a str>) -> Result<Plan<'a>> {
-        let mut plan = Plan::default();
-        let bound: Set<&str> = names.iter().copied().filter(|name| self.is_bound(name)).collect();
-        for step in steps {
-            let Step::Clause { pattern, source } = *step else { break };
-            let own = &plan.numbering.variables;
-            let is_early = |expr: &Expr| !uses_any(expr, |name| own.contains(name));
-            if !is_early(source) || !all_leaves(pattern, &|leaf| leaf.as_name().is_some() || is_early(leaf)) {
-                break;
-            }
-            let source = plan.numbering.input(source)?;
-            let pattern = plan.numbering.pattern(pattern, &|name| !bound.contains(name))?;
-            plan.clauses.push(Membership { pattern, source });
-            plan.ends.push(plan.numbering.inputs.len());
-        }
-
-        let own = plan.numbering.variables.clone();
-        let is_own = |expr: &Expr| expr.as_name().is_some_and(|name| own.contains(name));
-        let is_early = |expr: &Expr| {
-            !uses_any(expr, |name| names.contains(name) && !bound.contains(name)) && is_repeatable(expr)
-        };
-        let is_leaf =
-            |leaf: &Expr| is_own(leaf) || (is_early(leaf) && !matches!(leaf.kind, ExprKind::Starred(_)));
-        let terms = steps.iter().enumerate().filter_map(|(position, step)| match *step {
-            Step::Term { test, wanted, joined: None } => Some((position, test, wanted)),
-            _ => None,
-        });
-        for (position, test, wanted) in terms.clone() {
-            if let Some((left, source)) =
-                test.as_comparison(if wanted { CompareOp::In } else { CompareOp::NotIn })
-                && all_leaves(left, &is_leaf)
-                && !all_leaves(left, &|leaf| !is_own(leaf))
-                && is_early(source)
-            {
-                // The source comes last, so that it is bound only if all the test's inputs are.
-                let pattern = plan.numbering.pattern(left, &|name| own.contains(name))?;
-                plan.tests.push(Membership { pattern, source: plan.numbering.input(source)? });
-                plan.ends.push(plan.numbering.inputs.len());
-                plan.test_steps.push(position);
-            }
-        }
-        for (left, right) in
-            terms.filter_map(|(_, test, wanted)| test.as_comparison(CompareOp::Equal).filter(|_| wanted))
-        {
-            let (variable, other) = if is_own(left) { (left, right) } else { (right, left) };
-            if let Some(number) =
-                variable.as_name().and_then(|name| own.get_index_of(name)).filter(|_| is_leaf(other))
-            {
-                let other = match other.kind {
-                    ExprKind::Tuple(_) => Pattern::Input(plan.numbering.input(other)?),
-                    _ => plan.numbering.pattern(other, &|name| own.contains(name))?,
-                };
-                plan.equalities.push((number as u16, other));
-                plan.ends.push(plan.numbering.inputs.len());
-            }
-        }
-        Ok(plan)
-    }
-
-    // ---- Loops
 
     fn open_join(
         &mut self,
@@ -403,110 +303,4 @@ impl<'a> Generator<'a> {
         }
         Ok(repeat)
     }
-}
-
-/// The names that may differ between bindings: the variables of the clauses and of quantifiers within, and
-/// whatever a walrus assigns.
-fn variables_of(query: &Query) -> Set<&str> {
-    fn assigned<'a>(expr: &'a Expr, names: &mut Set<&'a str>) {
-        if let ExprKind::Walrus { target, .. } = &expr.kind {
-            names.insert(&target.name);
-        }
-        with_stack(|| expr.kind.for_each_child(&mut |child| assigned(child, names)));
-    }
-    let mut names = Set::default();
-    for part in query.clauses.iter().chain(&query.condition) {
-        if let Some((pattern, _)) =
-            part.as_clause().filter(|_| query.condition.as_ref().is_none_or(|c| !std::ptr::eq(c, part)))
-        {
-            pattern.for_each_target(&mut |name, _| _ = names.insert(name));
-        }
-        for_each_witness(part, &mut |name, _| _ = names.insert(name));
-        assigned(part, &mut names);
-    }
-    names
-}
-
-fn steps_of<'a>(query: &'a Query, names: &Set<&str>) -> Result<Vec<Step<'a>>> {
-    if let Some(extra) = query.clauses.get(MAX_CLAUSES) {
-        return Err(Diagnostic::new(
-            ErrorCode::Limit,
-            format!("this query has more than {MAX_CLAUSES} clauses"),
-            extra.span,
-        ));
-    }
-    let mut steps = Vec::new();
-    for clause in &query.clauses {
-        match clause.as_clause() {
-            Some((pattern, source)) => steps.push(Step::Clause { pattern, source }),
-            None if steps.is_empty() => {
-                return Err(Diagnostic::new(
-                    ErrorCode::Pattern,
-                    "a query must start with `pattern in expression`",
-                    clause.span,
-                ));
-            }
-            None => split_terms(clause, true, &mut steps),
-        }
-    }
-    let wanted = !matches!(query.kind, QueryKind::Each);
-    match &query.condition {
-        Some(test) if is_boolean(test) || uses_any(test, |name| names.contains(name)) => {
-            split_terms(test, wanted, &mut steps)
-        }
-        Some(test) => steps.push(Step::Fixed { test, wanted }),
-        None if !wanted => steps.push(Step::Never),
-        None => {}
-    }
-    Ok(steps)
-}
-
-fn is_boolean(expr: &Expr) -> bool {
-    matches!(expr.kind, ExprKind::Compare { .. } | ExprKind::Unary { op: UnaryOp::Not, .. })
-}
-
-/// Adds the terms that must all pass for the truth of `test` to be `wanted`.
-fn split_terms<'a>(test: &'a Expr, wanted: bool, steps: &mut Vec<Step<'a>>) {
-    with_stack(|| match &test.kind {
-        ExprKind::Unary { op: UnaryOp::Not, operand } => split_terms(operand, !wanted, steps),
-        ExprKind::Logical { op, operands } if (*op == LogicalOp::And) == wanted => {
-            operands.iter().for_each(|operand| split_terms(operand, wanted, steps));
-        }
-        _ => steps.push(Step::Term { test, wanted, joined: None }),
-    });
-}
-
-/// Adds the expressions after `in` that a condition searches.
-fn searched_in<'a>(test: &'a Expr, sources: &mut Vec<&'a Expr>) {
-    match &test.kind {
-        ExprKind::Query(_) | ExprKind::Comprehension(_) | ExprKind::Lambda { .. } => return,
-        ExprKind::Compare { rest, .. } => {
-            if let Some((CompareOp::In | CompareOp::NotIn, source)) = rest.last() {
-                // Reading a name again costs no more than reading what was kept.
-                sources.extend(source.as_name().is_none().then_some(source));
-            }
-        }
-        _ => {}
-    }
-    with_stack(|| test.kind.for_each_child(&mut |child| searched_in(child, sources)));
-}
-
-/// Whether every part of nested tuples passes `test`.
-fn all_leaves(pattern: &Expr, test: &dyn Fn(&Expr) -> bool) -> bool {
-    match &pattern.kind {
-        ExprKind::Tuple(items) => with_stack(|| items.iter().all(|item| all_leaves(item, test))),
-        _ => test(pattern),
-    }
-}
-
-/// Whether the code for an expression may be written twice, once before the join and once in its body.
-/// Queries may nest in it only so deep, because each level doubles the code again.
-fn is_repeatable(expr: &Expr) -> bool {
-    fn nesting(expr: &Expr) -> usize {
-        let mut deepest = 0;
-        with_stack(|| expr.kind.for_each_child(&mut |child| deepest = deepest.max(nesting(child))));
-        deepest + usize::from(matches!(expr.kind, ExprKind::Query(_)))
-    }
-    const MAX_NESTING: usize = 2;
-    nesting(expr) <= MAX_NESTING
 }

@@ -82,7 +82,7 @@ impl Vm {
 
     /// Writes what is still buffered, since the host may exit without dropping anything.
     fn finish_run(&self) -> Result<()> {
-        self.host.flush_output()
+        self.open_files.flush().and(self.host.flush_output())
     }
 
     fn describe(&self, error: Error) -> Failure {

@@ -8,6 +8,7 @@ mod builtins;
 mod decode;
 mod error;
 mod failure;
+mod format;
 mod heap;
 mod modules;
 mod native;

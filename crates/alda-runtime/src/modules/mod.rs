@@ -1,5 +1,23 @@
-//! The modules that are written in Rust.
-use crate::{error::Result, object::Module, vm::Vm};
-pub fn native(_: &str) -> Option<fn(&Vm, &Module) -> Result<()>> {
-    None
+//! The modules that are written in Rust. One whose name starts with `_` is the core of a module in `stdlib/`.
+
+pub mod io;
+mod record;
+mod sys;
+
+use crate::error::Result;
+use crate::native::TypeDef;
+use crate::object::Module;
+use crate::vm::Vm;
+
+/// What fills the module with this name.
+pub fn native(name: &str) -> Option<fn(&Vm, &Module) -> Result<()>> {
+    Some(match name {
+        "io" => io::define,
+        "sys" => sys::define,
+        _ => return None,
+    })
+}
+
+fn define_classes(vm: &Vm, module: &Module, classes: &[&'static TypeDef]) {
+    classes.iter().for_each(|class| module.define(class.short_name(), vm.builtin_class(class)));
 }

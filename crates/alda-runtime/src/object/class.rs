@@ -82,6 +82,11 @@ impl Class {
         !matches!(self.origin, Origin::Script)
     }
 
+    /// Whether it has abstract methods.
+    pub fn is_abstract(&self) -> bool {
+        self.is_abstract.get()
+    }
+
     /// The built-in type that this class is.
     pub fn type_def(&self) -> Option<&'static TypeDef> {
         if let Origin::Type(type_def) = self.origin { Some(type_def) } else { None }

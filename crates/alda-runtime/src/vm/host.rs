@@ -77,7 +77,11 @@ impl Host {
     }
 
     pub(crate) fn write_output(&self, text: &str) -> Result<()> {
-        self.output.borrow_mut().write_all(text.as_bytes()).map_err(write_error)
+        self.write_output_bytes(text.as_bytes())
+    }
+
+    pub(crate) fn write_output_bytes(&self, bytes: &[u8]) -> Result<()> {
+        self.output.borrow_mut().write_all(bytes).map_err(write_error)
     }
 
     pub(crate) fn flush_output(&self) -> Result<()> {

@@ -32,6 +32,7 @@ pub use host::{Files, Grants, Host};
 
 use crate::error::Result;
 use crate::heap::{Gc, collect_cycles};
+use crate::modules::io::OpenFiles;
 use crate::object::{BuiltinClasses, Module};
 use crate::rules::Engine;
 use crate::value::{Dict, Value};
@@ -43,6 +44,7 @@ pub struct Vm {
     pub engine: Engine,
     /// The containers whose `repr` is in progress.
     pub being_written: RefCell<AHashSet<u64>>,
+    pub open_files: OpenFiles,
     stack: frame::Stack,
     budget: budget::Budget,
     class_epoch: Cell<u64>,
@@ -66,6 +68,7 @@ impl Vm {
             host,
             classes: BuiltinClasses::default(),
             being_written: RefCell::default(),
+            open_files: OpenFiles::default(),
             stack: frame::Stack::default(),
             budget: budget::Budget::new(limits),
             class_epoch: Cell::new(0),

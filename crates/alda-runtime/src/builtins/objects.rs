@@ -1,0 +1,159 @@
+//! The functions that inspect, describe and make objects.
+
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::iter::successors;
+
+use crate::error::{Error, ExceptionKind, Result, error, raise};
+use crate::heap::Gc;
+use crate::native::{Builtin, Optional, builtin};
+use crate::object::{Class, OBJECT};
+use crate::types::list::sort_values;
+use crate::value::{Dict, Str, Value};
+use crate::vm::Vm;
+
+pub(super) static FUNCTIONS: &[Builtin] = &[
+    builtin!("isinstance" => is_instance(object, classes)),
+    builtin!("issubclass" => is_subclass(class, classes)),
+    builtin!("ascii" => Vm::ascii(object)),
+    builtin!("callable" => is_callable(object)),
+    builtin!("delattr" => delete_attr(object, name)),
+    builtin!(dir(object)),
+    builtin!(exit(code)),
+    builtin!(format(value, format_spec = "")),
+    builtin!("getattr" => get_attr(object, name, default)),
+    builtin!(globals()),
+    builtin!("hasattr" => has_attr(object, name)),
+    builtin!("hash" => Vm::hash(object)),
+    builtin!(id(object)),
+    builtin!(new(class, args)),
+    builtin!("quit" => exit(code)),
+    builtin!("repr" => Vm::repr(object)),
+    builtin!("setattr" => assign_attr(object, name, value)),
+    builtin!(vars(object)),
+    builtin!("__import__" => import(name)),
+];
+
+/// Whether `test` holds of a class, or of any in a tuple of classes and such tuples.
+fn any_class(
+    vm: &Vm,
+    function: &str,
+    classes: &Value,
+    test: &impl Fn(&Gc<Class>) -> Result<bool>,
+) -> Result<bool> {
+    match classes.builtin() {
+        Value::Class(class) => test(class),
+        Value::Tuple(members) => vm.descend(|| {
+            let mut verdicts =
+                members.iter().map(|member| vm.tick(1).and_then(|()| any_class(vm, function, member, test)));
+            verdicts.find(|verdict| !matches!(verdict, Ok(false))).unwrap_or(Ok(false))
+        }),
+        _ => raise!(TypeError, "{function}() arg 2 must be a type, a tuple of types, or a union"),
+    }
+}
+
+/// Whether an abstract class counts another among its own, although that does not extend it.
+fn adopts(vm: &Vm, class: &Gc<Class>, other: impl FnOnce() -> Gc<Class>) -> Result<bool> {
+    if !class.is_abstract() {
+        return Ok(false);
+    }
+    let Some(hook) = class.lookup(&"__subclasshook__".into()) else { return Ok(false) };
+    Ok(matches!(vm.call(&vm.bind(&hook, None, class)?, &[other().into()])?, Value::True))
+}
+
+#[inline]
+fn is_instance(vm: &Vm, object: &Value, classes: &Value) -> Result<bool> {
+    let test = |class: &Gc<Class>| {
+        let extends = match (object, class.type_def()) {
+            (Value::Instance(instance), _) => instance.class().extends(class),
+            (_, Some(wanted)) => {
+                successors(Some(object.type_def()), |it| it.base).any(|it| it.is(wanted))
+                    || wanted.is(&OBJECT)
+            }
+            (_, None) => false,
+        };
+        if extends { Ok(true) } else { adopts(vm, class, || vm.class_of(object)) }
+    };
+    if let Value::Class(class) = classes { test(class) } else { any_class(vm, "isinstance", classes, &test) }
+}
+
+fn is_subclass(vm: &Vm, class: &Value, classes: &Value) -> Result<bool> {
+    let Value::Class(class) = class else { raise!(TypeError, "issubclass() arg 1 must be a class") };
+    any_class(vm, "issubclass", classes, &|other| {
+        Ok(class.extends(other) || adopts(vm, other, || class.clone())?)
+    })
+}
+
+fn is_callable(vm: &Vm, object: &Value) -> Result<bool> {
+    Ok(vm.is_callable(object))
+}
+
+fn get_attr(vm: &Vm, object: &Value, name: &Str, default: Optional<'_>) -> Result<Value> {
+    match default.0 {
+        Some(default) => Ok(vm.find_attr(object, name)?.unwrap_or_else(|| default.clone())),
+        None => vm.get_attr(object, name),
+    }
+}
+
+fn has_attr(vm: &Vm, object: &Value, name: &Str) -> Result<bool> {
+    Ok(vm.find_attr(object, name)?.is_some())
+}
+
+fn assign_attr(vm: &Vm, object: &Value, name: &Str, value: &Value) -> Result<()> {
+    vm.set_attr(object, name, Some(value.clone()))
+}
+
+fn delete_attr(vm: &Vm, object: &Value, name: &Str) -> Result<()> {
+    vm.set_attr(object, name, None)
+}
+
+fn dir(vm: &Vm, object: Optional<'_>) -> Result<Vec<Value>> {
+    let object = object.0.cloned().unwrap_or_else(|| vm.current_module().into());
+    let mut names = match vm.call_special(&object, "__dir__", &[])? {
+        Some(own) => vm.collect(&own)?,
+        None => vm.attribute_names(&object).into_iter().map(Value::Str).collect(),
+    };
+    sort_values(vm, &mut names, None, false)?;
+    names.dedup_by(|a, b| a.as_str().is_some() && a.as_str() == b.as_str());
+    Ok(names)
+}
+
+fn vars(vm: &Vm, object: Optional<'_>) -> Result<Value> {
+    let Some(object) = object.0 else {
+        raise!(
+            NotImplementedError,
+            "vars() needs an argument: access to local variables by name is left out of Alda"
+        )
+    };
+    let attributes = vm.find_attr(object, &"__dict__".into())?;
+    attributes.ok_or_else(|| error!(TypeError, "vars() argument must have __dict__ attribute"))
+}
+
+fn globals(vm: &Vm) -> Result<Dict> {
+    vm.current_module().map_or_else(|| Ok(Dict::default()), |module| module.snapshot(vm))
+}
+
+fn format(vm: &Vm, value: &Value, spec: &str) -> Result<String> {
+    let mut text = String::new();
+    vm.write_format(value, spec, &mut text).map(|()| text)
+}
+
+/// An address, or for a value without one a number that no address can be.
+fn id(_: &Vm, object: &Value) -> Result<Value> {
+    if object.is_on_heap() {
+        return Ok(Value::Int(object.identity() as i64));
+    }
+    let variant = BuildHasherDefault::<DefaultHasher>::new().hash_one(std::mem::discriminant(object)) as u32;
+    Ok(num_bigint::BigInt::from(u128::from(variant | 1) << 64 | u128::from(object.identity())).into())
+}
+
+fn new(vm: &Vm, class: &Gc<Class>, args: Option<&Value>) -> Result<Value> {
+    vm.call(&class.clone().into(), &args.map_or(Ok(Vec::new()), |args| vm.collect(args))?)
+}
+
+fn import(vm: &Vm, name: &str) -> Result<Value> {
+    vm.import(name).and_then(|_| vm.import(name.split('.').next().unwrap_or(name)))
+}
+
+pub fn exit(_: &Vm, code: Option<&Value>) -> Result<()> {
+    Err(Error::with_args(ExceptionKind::SystemExit, code.into_iter().cloned().collect()))
+}

@@ -1,0 +1,159 @@
+//! The methods that look for a part of a string. They serve bytes too.
+
+use std::ops::Range;
+
+use memchr::memmem;
+
+use crate::error::{Result, raise};
+use crate::native::{Builtin, builtin};
+use crate::types::bytes::{self, Content};
+use crate::types::sequence::charge;
+use crate::types::slice::{Bound, window};
+use crate::value::{Str, Value};
+use crate::vm::Vm;
+
+pub static METHODS: &[Builtin] = &[
+    builtin!(count(this, sub, start, end)),
+    builtin!("endswith" => ends_with(this, suffix, start, end)),
+    builtin!(find(this, sub, start, end)),
+    builtin!(index(this, sub, start, end)),
+    builtin!("rfind" => find_last(this, sub, start, end)),
+    builtin!("rindex" => index_last(this, sub, start, end)),
+    builtin!("startswith" => starts_with(this, prefix, start, end)),
+];
+
+/// The byte at which `needle` first starts.
+#[inline]
+pub fn position(haystack: &[u8], needle: &[u8]) -> Option<usize> {
+    match needle {
+        [byte] => memchr::memchr(*byte, haystack),
+        _ => memmem::find(haystack, needle),
+    }
+}
+
+/// A search of `this[start:end]`.
+struct Search<'a> {
+    content: Content<'a>,
+    text: Option<&'a Str>,
+    /// The positions to search, and the same in bytes.
+    window: Option<(Range<usize>, Range<usize>)>,
+}
+
+impl<'a> Search<'a> {
+    #[inline]
+    fn new(this: &'a Value, start: Option<Bound>, end: Option<Bound>) -> Result<Self> {
+        let Some(text) = this.as_str() else {
+            let content = bytes::expect(this)?;
+            let window = window(start, end, content.len()).map(|range| (range.clone(), range));
+            return Ok(Self { content, text: None, window });
+        };
+        let in_bytes = |range: &Range<usize>| text.byte_offset(range.start)..text.byte_offset(range.end);
+        let window = window(start, end, text.char_count()).map(|range| (range.clone(), in_bytes(&range)));
+        Ok(Self { content: Content::Fixed(text.as_bytes()), text: Some(text), window })
+    }
+
+    /// Runs `search` on the window and the bytes of `part`, unless the window's ends cross.
+    #[inline]
+    fn run<T>(&self, part: &Value, search: impl FnOnce(&[u8], &[u8]) -> T) -> Result<Option<T>> {
+        let haystack = self.window.as_ref().map(|(_, bytes)| &self.content[bytes.clone()]);
+        match (self.text, part.as_str(), part.as_int()) {
+            (Some(_), Some(part), _) => Ok(haystack.map(|haystack| search(haystack, part.as_bytes()))),
+            (Some(_), None, _) => raise!(TypeError, "must be str, not {}", part.type_name()),
+            (None, _, Some(byte)) => {
+                bytes::byte(byte).map(|byte| haystack.map(|haystack| search(haystack, &[byte])))
+            }
+            (None, ..) => bytes::expect(part).map(|part| haystack.map(|haystack| search(haystack, &part))),
+        }
+    }
+
+    #[inline]
+    fn locate(
+        &self,
+        vm: &Vm,
+        part: &Value,
+        search: fn(&[u8], &[u8]) -> Option<usize>,
+    ) -> Result<Option<usize>> {
+        let (found, Some((positions, bytes))) = (self.run(part, search)?.flatten(), &self.window) else {
+            return Ok(None);
+        };
+        charge::<u8>(vm, found.unwrap_or(bytes.len()))?;
+        Ok(found.map(|offset| match self.text {
+            Some(text) if !text.is_ascii() => positions.start + text[bytes.start..][..offset].chars().count(),
+            _ => positions.start + offset,
+        }))
+    }
+
+    #[inline]
+    fn has_affix(&self, method: &str, affixes: &Value, test: fn(&[u8], &[u8]) -> bool) -> Result<bool> {
+        for affix in affixes.as_tuple().map_or(std::slice::from_ref(affixes), |tuple| tuple) {
+            let (kind, fits) = match self.text {
+                Some(_) => ("str", affix.as_str().is_some()),
+                None => ("bytes", bytes::content(affix).is_some()),
+            };
+            if !fits {
+                raise!(
+                    TypeError,
+                    "{method} first arg must be {kind} or a tuple of {kind}, not {}",
+                    affix.type_name()
+                );
+            }
+            if self.run(affix, test)? == Some(true) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+fn or_minus_one(found: Option<usize>) -> i64 {
+    found.map_or(-1, |at| at as i64)
+}
+
+fn required(this: &Value, found: i64) -> Result<i64> {
+    if found < 0 {
+        raise!(ValueError, "{} not found", if this.as_str().is_some() { "substring" } else { "subsection" });
+    }
+    Ok(found)
+}
+
+fn find(vm: &Vm, this: &Value, part: &Value, start: Option<Bound>, end: Option<Bound>) -> Result<i64> {
+    Search::new(this, start, end)?.locate(vm, part, position).map(or_minus_one)
+}
+
+fn find_last(vm: &Vm, this: &Value, part: &Value, start: Option<Bound>, end: Option<Bound>) -> Result<i64> {
+    Search::new(this, start, end)?.locate(vm, part, memmem::rfind).map(or_minus_one)
+}
+
+fn index(vm: &Vm, this: &Value, part: &Value, start: Option<Bound>, end: Option<Bound>) -> Result<i64> {
+    required(this, find(vm, this, part, start, end)?)
+}
+
+fn index_last(vm: &Vm, this: &Value, part: &Value, start: Option<Bound>, end: Option<Bound>) -> Result<i64> {
+    required(this, find_last(vm, this, part, start, end)?)
+}
+
+fn count(vm: &Vm, this: &Value, part: &Value, start: Option<Bound>, end: Option<Bound>) -> Result<usize> {
+    let search = Search::new(this, start, end)?;
+    let length = search.window.as_ref().map_or(0, |(positions, _)| positions.len());
+    charge::<u32>(vm, length)?;
+    let count = search.run(part, |haystack, needle| match needle {
+        [] => length + 1,
+        [byte] => memchr::memchr_iter(*byte, haystack).count(),
+        _ => memmem::find_iter(haystack, needle).count(),
+    });
+    count.map(Option::unwrap_or_default)
+}
+
+fn starts_with(
+    _: &Vm,
+    this: &Value,
+    prefix: &Value,
+    start: Option<Bound>,
+    end: Option<Bound>,
+) -> Result<bool> {
+    Search::new(this, start, end)?.has_affix("startswith", prefix, <[u8]>::starts_with)
+}
+
+fn ends_with(_: &Vm, this: &Value, suffix: &Value, start: Option<Bound>, end: Option<Bound>) -> Result<bool> {
+    Search::new(this, start, end)?.has_affix("endswith", suffix, <[u8]>::ends_with)
+}

@@ -1,5 +1,0 @@
-//! `tuple`.
-
-use crate::native::TypeDef;
-
-pub static TYPE: TypeDef = TypeDef::named("tuple");

@@ -1,7 +1,7 @@
 //! Alda's compiler: syntax tree to bytecode, rule programs and joins.
 //!
 //! ```
-//! let program = alda_compiler::compile("print(count {x: x in range(3)})")?;
+//! let program = alda_compiler::compile("print(count {x: x in range(3)})", alda_compiler::NO_GLOBALS)?;
 //! assert!(program.globals.contains(&"print".into()));
 //! # Ok::<(), alda_compiler::Diagnostic>(())
 //! ```
@@ -21,7 +21,7 @@ mod rules;
 use std::hash::BuildHasherDefault;
 
 use alda_syntax::Code as ErrorCode;
-use alda_syntax::ast::{Ident, RuleSet};
+use alda_syntax::ast::{Ident, RuleSet, Stmt};
 pub use alda_syntax::{Diagnostic, limits};
 
 use bytecode::{Program, QueryDef, Span};
@@ -33,21 +33,45 @@ type Result<T> = std::result::Result<T, Diagnostic>;
 type Map<K, V> = indexmap::IndexMap<K, V, BuildHasherDefault<ahash::AHasher>>;
 type Set<T> = indexmap::IndexSet<T, BuildHasherDefault<ahash::AHasher>>;
 
+/// What a global holds before a text is run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Global {
+    /// A function, a class or a module, which a rule may name without `=`.
+    Definition,
+    /// Any other value.
+    Data,
+}
+
+/// The globals that earlier texts or the host have bound. Words such as `infer` and `some` are special only
+/// where nothing binds them.
+pub type Globals<'a> = &'a dyn Fn(&str) -> Option<Global>;
+
+/// The [`Globals`] of a new module.
+pub const NO_GLOBALS: Globals<'static> = &|_| None;
+
 /// Compiles a module. Its top level returns `None`.
-pub fn compile(text: &str) -> Result<Program> {
-    codegen::generate(text, Entry::Module(&alda_syntax::parse(text)?.body))
+pub fn compile(text: &str, globals: Globals) -> Result<Program> {
+    codegen::generate(text, Entry::Module(&parse(text, globals)?), globals)
 }
 
 /// Like [`compile`], but the top level returns the value of a final expression statement.
-pub fn compile_interactive(text: &str) -> Result<Program> {
-    codegen::generate(text, Entry::Interactive(&alda_syntax::parse(text)?.body))
+pub fn compile_interactive(text: &str, globals: Globals) -> Result<Program> {
+    codegen::generate(text, Entry::Interactive(&parse(text, globals)?), globals)
 }
 
 /// Compiles the lines of a rule set's body, for `ruleset(text)`. The top level returns the rule set.
-pub fn compile_rule_set(text: &str) -> Result<Program> {
+pub fn compile_rule_set(text: &str, globals: Globals) -> Result<Program> {
     let name = Ident { name: "ruleset".into(), span: Span::default() };
     let rules = alda_syntax::parse_rules(text)?;
-    codegen::generate(text, Entry::Rules(&RuleSet { name, locals: Vec::new(), parents: Vec::new(), rules }))
+    codegen::generate(
+        text,
+        Entry::Rules(&RuleSet { name, locals: Vec::new(), parents: Vec::new(), rules }),
+        globals,
+    )
+}
+
+fn parse(text: &str, globals: Globals) -> Result<Vec<Stmt>> {
+    Ok(alda_syntax::parse_with_globals(text, &|name| globals(name).is_some())?.body)
 }
 
 /// Reads a query that is given as text, such as `'path(1, _)'`.

@@ -1,13 +1,13 @@
 //! The mistakes that are found before a program runs, and look-alikes that must be let through.
 
-use alda_compiler::{compile, compile_rule_set};
+use alda_compiler::{NO_GLOBALS, compile, compile_rule_set};
 
 /// Each case is a program with `«` and `»` around the place of its mistake, and words of the message.
 #[track_caller]
 fn refused(cases: &[(&str, &str)]) {
     for (marked, words) in cases {
         let text = marked.replace(['«', '»'], "");
-        let Err(error) = compile(&text) else { panic!("accepted: {text}") };
+        let Err(error) = compile(&text, NO_GLOBALS) else { panic!("accepted: {text}") };
         let place = error.span().range();
         let underlined = format!("{}«{}»{}", &text[..place.start], &text[place.clone()], &text[place.end..]);
         assert_eq!(underlined, *marked, "{error}");
@@ -18,7 +18,7 @@ fn refused(cases: &[(&str, &str)]) {
 #[track_caller]
 fn accepted(programs: &[&str]) {
     for text in programs {
-        if let Err(error) = compile(text) {
+        if let Err(error) = compile(text, NO_GLOBALS) {
             panic!("{text}: {error}");
         }
     }
@@ -73,7 +73,7 @@ fn every_variable_of_a_rule_must_be_bound() {
         "rules r: p(n, m) if n == count(y: q(y)), m == max(y: s(y, n))",
         "import m\nclass K: pass\nrules r: p(x, m.pi) if q(x), (isinstance(x, K)), (f(x, key=len))",
     ]);
-    assert!(compile_rule_set("p(x) if q(y)").is_err());
+    assert!(compile_rule_set("p(x) if q(y)", NO_GLOBALS).is_err());
 }
 
 #[test]

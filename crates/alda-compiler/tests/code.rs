@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use alda_compiler::bytecode::{Code, Constant, Hypothesis, Op, Pattern};
-use alda_compiler::{compile, parse_query};
+use alda_compiler::{Global, NO_GLOBALS, compile, parse_query};
 
 fn function(text: &str) -> Arc<Code> {
-    compile(text).unwrap().main.functions[0].clone()
+    compile(text, NO_GLOBALS).unwrap().main.functions[0].clone()
 }
 
 fn opcodes(code: &Code) -> Vec<String> {
@@ -64,7 +64,7 @@ fn a_variable_that_nothing_reads_is_not_wanted() {
 
 #[test]
 fn in_binds_a_rule_variable_only_if_nothing_else_does() {
-    let program = compile("rules r:\n p(x, y) if x in 'abc', q(x), y in range(3)").unwrap();
+    let program = compile("rules r:\n p(x, y) if x in 'abc', q(x), y in range(3)", NO_GLOBALS).unwrap();
     let hypotheses = &program.main.rule_sets[0].rules[0].hypotheses[..];
     assert!(matches!(
         hypotheses,
@@ -79,4 +79,13 @@ fn a_query_in_a_string_has_no_inputs() {
     assert_eq!(&*query.predicate, "g.path");
     assert_eq!(query.arguments.unwrap(), [Pattern::Constant(Constant::Int(-1)), pair, Pattern::Variable(0)]);
     assert!(parse_query("path(=x)").is_err() && parse_query("1").is_err() && parse_query("").is_err());
+}
+
+#[test]
+fn an_existing_global_hides_a_special_form() {
+    let text = "why(x), some(x) in S";
+    let special = compile(text, NO_GLOBALS).unwrap();
+    let ordinary = compile(text, &|_| Some(Global::Definition)).unwrap();
+    assert_eq!((special.main.inferences.len(), ordinary.main.inferences.len()), (1, 0));
+    assert!(!special.globals.contains(&"some".into()) && ordinary.globals.contains(&"some".into()));
 }

@@ -1,7 +1,12 @@
 //! Whatever parses must compile or be refused, on a small stack and without a panic.
 
-use alda_compiler::compile;
+use alda_compiler::bytecode::Program;
+use alda_compiler::{Diagnostic, NO_GLOBALS};
 use proptest::prelude::*;
+
+fn compile(text: &str) -> Result<Program, Diagnostic> {
+    alda_compiler::compile(text, NO_GLOBALS)
+}
 
 fn on_small_stack(check: impl FnOnce() + Send + 'static) {
     std::thread::Builder::new().stack_size(512 << 10).spawn(check).unwrap().join().unwrap();

@@ -6,7 +6,7 @@ use alda_syntax::limits::with_stack;
 use super::Generator;
 use super::assembler::Label;
 use super::assignments::unpack_op;
-use crate::bytecode::{CompareOp, Constant, Op, Operand, Reg, Span};
+use crate::bytecode::{BinaryOp, CompareOp, Constant, Op, Operand, Reg, Span};
 use crate::{Map, Result, narrow};
 
 /// One case's pattern being tried.
@@ -134,15 +134,43 @@ impl<'a> Generator<'a> {
             Op::MatchSequence { at_least: star.is_some(), subject, length, target: attempt.failed },
             span,
         );
-        if items
-            .iter()
-            .all(|item| matches!(item.kind, CasePatternKind::Star(None) | CasePatternKind::Capture(None)))
-        {
-            return Ok(());
+        if let Some(star) = star.filter(|&star| matches!(items[star].kind, CasePatternKind::Star(None))) {
+            return self.ends_of_sequence(items, star, subject, attempt, span);
         }
         let first = self.asm().temps(items.len())?;
         self.emit_plain(unpack_op(first, items.len(), star, Operand::register(subject), span)?);
         self.subpatterns(items, first, attempt)
+    }
+
+    /// Matches the items on either side of `*_` by index, so that those between are never read.
+    fn ends_of_sequence(
+        &mut self,
+        items: &'a [CasePattern],
+        star: usize,
+        subject: Reg,
+        attempt: Attempt,
+        span: Span,
+    ) -> Result<()> {
+        let object = Operand::register(subject);
+        let length = self.temp()?;
+        if star + 1 < items.len() {
+            let base = self.push_builtin("len", span)?;
+            self.push_operand(object)?;
+            self.emit_plain(Op::Call { dst: length, base, count: 1 });
+        }
+        let dst = self.temp()?;
+        for (position, item) in items.iter().enumerate().filter(|&(position, _)| position != star) {
+            let key = if position < star {
+                self.constant(Constant::Int(position as i64))?
+            } else {
+                let b = self.constant(Constant::Int((items.len() - position) as i64))?;
+                self.emit_plain(Op::Binary { op: BinaryOp::Sub, dst, a: Operand::register(length), b });
+                Operand::register(dst)
+            };
+            self.emit(Op::GetItem { dst, object, key }, item.span);
+            self.pattern(item, dst, attempt)?;
+        }
+        Ok(())
     }
 
     fn mapping_pattern(

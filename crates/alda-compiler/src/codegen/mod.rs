@@ -30,7 +30,7 @@ use alda_syntax::ast::{RuleSet, Stmt, StmtKind};
 
 use crate::analysis::{Bindings, Id, docstring};
 use crate::bytecode::{Constant, Name, Op, Operand, Program, Reg, Span};
-use crate::{Diagnostic, ErrorCode, Map, Result, Set};
+use crate::{Diagnostic, ErrorCode, Globals, Map, Result, Set};
 use assembler::Assembler;
 use control::Control;
 use scopes::{Scope, ScopeKind, Variable, VariableId};
@@ -43,13 +43,13 @@ pub(crate) enum Entry<'a> {
     Rules(&'a RuleSet),
 }
 
-pub(crate) fn generate(text: &str, entry: Entry) -> Result<Program> {
-    let (rehearsal, sharing) = Generator::new(text, Sharing::default()).program(entry)?;
+pub(crate) fn generate(text: &str, entry: Entry, existing: Globals) -> Result<Program> {
+    let (rehearsal, sharing) = Generator::new(text, existing, Sharing::default()).program(entry)?;
     if sharing.cells.is_empty() {
         return Ok(rehearsal);
     }
     drop(rehearsal);
-    Ok(Generator::new(text, sharing).program(entry)?.0)
+    Ok(Generator::new(text, existing, sharing).program(entry)?.0)
 }
 
 /// Which variables outlive or leave their frame. Both runs number variables and units alike.
@@ -76,6 +76,7 @@ struct Unit<'a> {
 
 struct Generator<'a> {
     text: &'a str,
+    existing: Globals<'a>,
     sharing: Sharing,
     globals: Set<Id<'a>>,
     variables: Vec<Variable<'a>>,
@@ -89,9 +90,10 @@ struct Generator<'a> {
 }
 
 impl<'a> Generator<'a> {
-    fn new(text: &'a str, sharing: Sharing) -> Self {
+    fn new(text: &'a str, existing: Globals<'a>, sharing: Sharing) -> Self {
         Self {
             text,
+            existing,
             sharing,
             globals: Set::default(),
             variables: Vec::new(),

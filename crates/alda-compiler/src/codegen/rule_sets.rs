@@ -38,10 +38,7 @@ impl<'a> Generator<'a> {
     }
 
     pub(super) fn detached_rule_set(&mut self, syntax: &'a RuleSet) -> Result<Operand> {
-        let mut bindings = Bindings::new(None);
-        // Its expressions may use the globals of the module that made it, whatever those are.
-        bindings.imports_all = true;
-        self.enter_scope(ScopeKind::Module, bindings)?;
+        self.enter_scope(ScopeKind::Module, Bindings::new(None))?;
         self.rule_set(syntax, Home::Detached).map(Operand::register)
     }
 

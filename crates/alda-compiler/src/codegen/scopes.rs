@@ -6,7 +6,7 @@ use super::Generator;
 use crate::analysis::{Binding, Bindings, Id, Member, Members, mangle};
 use crate::bytecode::{Op, Reg, Span};
 use crate::rules::{Lowered, Maintained, maintained};
-use crate::{Diagnostic, ErrorCode, Map, Result};
+use crate::{Diagnostic, ErrorCode, Global, Map, Result};
 
 /// The hidden variable of a class body that holds the class.
 pub(super) const CLASS_CELL: &str = "__class__";
@@ -270,16 +270,17 @@ impl<'a> Generator<'a> {
         }
     }
 
-    /// What the text says about the binding that `name` refers to, if it has one.
+    /// What is known about the binding that `name` refers to, if it has one.
     pub(super) fn binding_of(&self, name: &str) -> Option<Binding> {
         let found = self.find(name);
         if self.membership(name, found) == Membership::Yes {
             let is_definition = self.implicit_method()?.members.get(name) == Some(Member::Definition);
             return Some(Binding { is_definition, ..Binding::default() });
         }
-        found
-            .variable
-            .map(|id| self.binding(id))
-            .or_else(|| self.scopes[found.scope].bindings.names.get(name).copied())
+        let own = found.variable.map(|id| self.binding(id));
+        own.or_else(|| self.scopes[found.scope].bindings.names.get(name).copied()).or_else(|| {
+            let is_definition = (self.existing)(name)? == Global::Definition;
+            Some(Binding { is_definition, ..Binding::default() })
+        })
     }
 }

@@ -73,6 +73,13 @@ impl Function {
                 let values: Vec<Value> = positional.map(|(_, value)| value.clone()).collect();
                 Some(if values.is_empty() { Value::None } else { Value::tuple(values) })
             }
+            "__kwdefaults__" => {
+                let values = Dict::default();
+                for (at, value) in self.defaults().filter(|(at, _)| *at >= def.signature.positional.into()) {
+                    values.set_name(&*def.signature.names[at], value.clone());
+                }
+                Some(if values.is_empty() { Value::None } else { values.into() })
+            }
             _ => None,
         })
     }

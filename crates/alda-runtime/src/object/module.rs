@@ -2,6 +2,8 @@
 
 use std::cell::RefCell;
 
+use alda_compiler::Global;
+
 use crate::error::Result;
 use crate::heap::{Gc, Links, Trace, Tracer};
 use crate::native::{Builtin, TypeDef};
@@ -112,6 +114,18 @@ impl Module {
             variable.get(vm)
         } else {
             Ok(None)
+        }
+    }
+
+    /// What the compiler needs to know of a global, if it is bound.
+    pub fn kind_of_global(&self, name: &str) -> Option<Global> {
+        let Value::Cell(variable) = self.variables.get_str(name)? else { return None };
+        match variable.content() {
+            Value::Unbound => None,
+            Value::Function(_) | Value::Builtin(_) | Value::Class(_) | Value::Module(_) => {
+                Some(Global::Definition)
+            }
+            _ => Some(Global::Data),
         }
     }
 

@@ -22,8 +22,8 @@ use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
 use ahash::AHashSet;
-use alda_compiler::Diagnostic;
 use alda_compiler::bytecode::Program;
+use alda_compiler::{Diagnostic, Globals};
 
 pub use budget::{Interrupt, Limits, grow_stack};
 pub use code::{Code, Source};
@@ -81,10 +81,10 @@ impl Vm {
     pub fn run_source(
         &self,
         source: Arc<Source>,
-        compile: fn(&str) -> Result<Program, Diagnostic>,
+        compile: fn(&str, Globals) -> Result<Program, Diagnostic>,
         module: &Gc<Module>,
     ) -> Result<Value> {
-        match compile(&source.text) {
+        match compile(&source.text, &|name| module.kind_of_global(name)) {
             Ok(program) => self.run_program(&program, source, module),
             Err(diagnostic) => Err(self.syntax_error(diagnostic, source)),
         }

@@ -76,7 +76,8 @@ impl Vm {
     fn for_host<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T, Failure> {
         self.reset_budget();
         let outcome = work();
-        let flushed = self.finish_run();
+        self.reset_budget();
+        let flushed = self.abandon_transactions().and(self.finish_run());
         outcome.and_then(|value| flushed.map(|()| value)).map_err(|error| self.describe(error))
     }
 

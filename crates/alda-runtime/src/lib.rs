@@ -2,7 +2,6 @@
 //!
 //! Programs embed Alda through the `alda-lang` crate. This one's interface may change in any release.
 #![expect(missing_docs, reason = "only `alda-lang` uses this crate, and documents what it passes on")]
-#![allow(dead_code, unused_imports)]
 
 mod builtins;
 mod decode;
@@ -10,10 +9,12 @@ mod error;
 mod failure;
 mod format;
 mod heap;
+mod ids;
 mod modules;
 mod native;
 mod object;
 mod protocol;
+mod query;
 mod rules;
 mod types;
 mod value;

@@ -19,8 +19,6 @@ pub struct RuleSetDef {
     pub predicates: Vec<PredicateDef>,
     /// Its rules.
     pub rules: Vec<RuleDef>,
-    /// The ordinary variables that its expressions read.
-    pub tracked: Vec<Tracked>,
     /// Its header.
     pub span: Span,
 }
@@ -89,6 +87,8 @@ pub struct RuleDef {
     pub hypotheses: Vec<(Hypothesis, Span)>,
     /// The names of its variables. Those that belong to one aggregate alone are numbered apart.
     pub variables: Vec<Name>,
+    /// The ordinary variables that its expressions read.
+    pub tracked: Vec<Tracked>,
     /// The whole rule.
     pub span: Span,
 }

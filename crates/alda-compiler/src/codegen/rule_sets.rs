@@ -74,7 +74,6 @@ impl<'a> Generator<'a> {
             receiver,
             predicates,
             rules: set.rules,
-            tracked: set.tracked,
             span,
         };
         let index = append(&mut self.asm().code.rule_sets, Arc::new(def));

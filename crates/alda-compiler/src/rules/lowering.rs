@@ -43,7 +43,8 @@ pub(super) fn lower<'a>(
     let Lowering { variables, hypotheses, .. } = lowering;
     safety::check(rule, &hypotheses, &variables)?;
     let variables = variables.iter().map(|variable| variable.name.into()).collect();
-    Ok(RuleDef { conclusion, best, hypotheses, variables, span: rule.span })
+    let tracked = std::mem::take(&mut set.tracked);
+    Ok(RuleDef { conclusion, best, hypotheses, variables, tracked, span: rule.span })
 }
 
 struct Lowering<'a, 's> {

@@ -25,7 +25,8 @@ pub(crate) struct Lowered<'a> {
     pub predicates: Map<Vec<&'a str>, Predicate>,
     pub rules: Vec<RuleDef>,
     pub functions: Vec<Function<'a>>,
-    pub tracked: Vec<Tracked>,
+    /// Those of the rule that is being lowered.
+    tracked: Vec<Tracked>,
     pub outer_names: Vec<OuterName<'a>>,
     /// What the checks across rules need to know of each rule.
     outlines: Vec<Outline>,

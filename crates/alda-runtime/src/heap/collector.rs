@@ -11,8 +11,6 @@ use super::{Gc, GcSlice, Links};
 
 /// A table of values that objects refer to by number. Collecting with it treats those numbers as references.
 pub trait IdTable {
-    /// Tells this table from those of other interpreters on the thread.
-    fn owner(&self) -> usize;
     /// Reports all the table's values.
     fn trace_all(&self, tracer: &mut Tracer<'_>);
     /// Notes that `id` is in use, and reports its value the first time.
@@ -38,9 +36,9 @@ impl Tracer<'_> {
         self.handle(&slice.handle);
     }
 
-    /// Reports ids from the table of `owner`. `each_id` runs only if that table is being collected.
-    pub fn ids(&mut self, owner: usize, each_id: impl FnOnce(&mut dyn FnMut(u32))) {
-        if let Some(table) = self.ids.filter(|table| table.owner() == owner) {
+    /// Reports ids. `each_id` runs only if a table of them is being collected.
+    pub fn ids(&mut self, each_id: impl FnOnce(&mut dyn FnMut(u32))) {
+        if let Some(table) = self.ids {
             each_id(&mut |id| table.mark(id, self));
         }
     }

@@ -62,10 +62,10 @@ impl<T> Gc<T> {
         self.address() == other.address()
     }
 
-    /// Whether this is the only reference.
+    /// How many references there are, this one included.
     #[inline]
-    pub fn is_unique(&self) -> bool {
-        self.handle.header().count.get() == 1
+    pub fn references(&self) -> usize {
+        self.handle.header().count.get() as usize
     }
 }
 

@@ -1,5 +1,6 @@
 //! The modules that are written in Rust. One whose name starts with `_` is the core of a module in `stdlib/`.
 
+mod facts;
 pub mod io;
 mod record;
 mod sys;
@@ -12,6 +13,7 @@ use crate::vm::Vm;
 /// What fills the module with this name.
 pub fn native(name: &str) -> Option<fn(&Vm, &Module) -> Result<()>> {
     Some(match name {
+        "facts" => facts::define,
         "io" => io::define,
         "sys" => sys::define,
         _ => return None,

@@ -149,7 +149,10 @@ impl Vm {
             }
             None => self.call_override(object, Special::DelAttr, &[name.clone().into()])?,
         };
-        if overridden.is_some() { Ok(()) } else { self.set_stored_attr(object, name, value) }
+        if overridden.is_none() {
+            self.set_stored_attr(object, name, value)?;
+        }
+        self.notify_watchers()
     }
 
     /// `object.__setattr__` and `object.__delattr__`.

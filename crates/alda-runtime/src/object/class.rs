@@ -119,17 +119,19 @@ impl Class {
     /// `fields_only`, methods do not count.
     pub fn has_member(&self, name: &Str, fields_only: bool) -> bool {
         let counts = |class: &Class, attribute: Value| {
-            !(fields_only
-                && (class.is_builtin() || matches!(attribute, Value::Function(_) | Value::Class(_))))
+            let is_field = !class.is_builtin() && !matches!(attribute, Value::Function(_) | Value::Class(_));
+            crate::rules::is_derived_member(self, &attribute).unwrap_or(is_field || !fields_only)
         };
-        let has = |class: &Class| {
-            class.attributes.get_name(name).is_some_and(|it| counts(class, it))
-                || class.fields.get_name(name).is_some()
-        };
+        let has = |class: &Class| class.attributes.get_name(name).is_some_and(|it| counts(class, it));
         // Every class has its own `__module__`, `__doc__` and so on, but a bare one means the module's.
         let is_implied =
             matches!(&**name, "__doc__" | "__module__" | "__class__" | "__dict__" | "__annotations__");
-        !is_implied && self.lineage().any(has)
+        !is_implied && (self.declares_field(name) || self.lineage().any(has))
+    }
+
+    /// Whether its text, or an ancestor's, assigns this field.
+    pub fn declares_field(&self, name: &Str) -> bool {
+        self.lineage().any(|class| class.fields.get_name(name).is_some())
     }
 
     /// The special method, unless it is absent or a built-in class supplies it.

@@ -52,10 +52,10 @@ impl Variable {
 
     /// Assigns as a script does. An unbound value deletes.
     pub fn set(&self, vm: &Vm, value: Value) -> Result<()> {
-        match (self.try_set(value), self.content()) {
-            (Err(value), Value::Derived(derived)) => derived.set(vm, value),
-            _ => Ok(()),
+        if let (Err(value), Value::Derived(derived)) = (self.try_set(value), self.content()) {
+            derived.set(vm, value)?;
         }
+        vm.notify_watchers()
     }
 }
 

@@ -13,5 +13,5 @@ mod iterate;
 
 pub use arithmetic::{float_arithmetic, int_arithmetic};
 pub use compare::{holds, plainly_same};
-pub use hash::{HASH_MODULUS, TupleHasher, hash_big_int, hash_float, hash_int, identity_hash};
+pub use hash::{hash_big_int, hash_float, hash_int, identity_hash};
 pub use iterate::{Iter, step_simple};

@@ -1,56 +1,85 @@
-//! The bridge to the rule engine.
-use crate::{error::*, heap::*, native::*, object::*, value::*, vm::*};
-use alda_compiler::bytecode::*;
-use std::sync::Arc;
-pub static FUNCTIONS: &[Builtin] = &[];
-pub struct Engine;
-impl Engine {
-    pub fn new(_: &Host) -> Self {
-        Self
-    }
-    pub fn ids_to_collect(&self) -> Option<&dyn IdTable> {
-        None
-    }
+//! Rule sets in the language: which variable each predicate is, and when the engine runs.
+//!
+//! A `rules` statement makes a [`definition`], and adds it to the [`scope`] of its module, object or call. The
+//! scope's [`layout`] links the predicates of its rule sets. Reading a derived [`variable`] goes through
+//! [`maintenance`], and [`infer`] asks directly. Both [`lower`] rules for the engine, and keep a
+//! [`computation`] that it updates when the inputs have changed.
+
+mod computation;
+mod definition;
+mod field;
+mod host;
+mod infer;
+mod layout;
+mod lower;
+mod maintenance;
+mod request;
+mod rule_set;
+mod scope;
+mod update;
+mod variable;
+mod watch;
+mod why;
+
+use std::cell::Cell;
+
+pub use field::{install_in_class, is_derived_member};
+pub use infer::ask;
+pub use rule_set::make_rule_set;
+pub use scope::RuleScope;
+pub use update::Update;
+pub use variable::{Derivation, DerivedVariable};
+
+use crate::error::{Result, raise};
+use crate::native::{Builtin, builtin};
+use crate::types::set::Set;
+use crate::value::Value;
+use crate::vm::Vm;
+
+/// The built-in functions that deal with rules.
+pub static FUNCTIONS: &[Builtin] = &[
+    builtin!("explain" => why::explain(rules)),
+    builtin!("ruleset" => rule_set::from_text(text)),
+    builtin!("transaction" => update::transaction()),
+    builtin!(undefined(set)),
+    builtin!("watch" => watch::watch(set, function)),
+];
+
+/// What an interpreter keeps for its rule sets.
+#[derive(Default)]
+pub struct Rules {
+    transactions: update::Transactions,
+    pub watchers: watch::Watchers,
+    pub profile: computation::Profile,
+    passes: Cell<u64>,
+    /// The read in progress, and the frame that is making it.
+    pass: Cell<Option<(u64, usize)>>,
 }
-pub struct RuleScope;
-impl RuleScope {
-    pub fn end(&self, _: &Vm) -> Result<()> {
-        missing()
-    }
+
+fn undefined(vm: &Vm, set: &Value) -> Result<Set> {
+    let Some(set) = set.coerce_to_set() else {
+        raise!(TypeError, "undefined() needs a set, not {}", set.type_name())
+    };
+    set.refresh(vm)?;
+    Ok(set.undefined_rows().map_or_else(Set::default, |rows| Set::from_rows(rows, None)))
 }
-pub struct DerivedVariable;
-impl DerivedVariable {
-    pub fn get(&self, _: &Vm) -> Result<Option<Value>> {
-        missing()
+
+impl Vm {
+    /// Runs one read of derived sets. All that it reads without running a script share a number, so that a
+    /// predicate that many others depend on is checked once.
+    fn in_pass<T>(&self, read: impl FnOnce(u64) -> T) -> T {
+        let (rules, frame) = (&self.rules, self.frame_identity());
+        let outer = rules.pass.get();
+        let pass = outer.filter(|(_, reader)| *reader == frame).map_or_else(
+            || {
+                rules.passes.set(rules.passes.get() + 1);
+                rules.passes.get()
+            },
+            |(pass, _)| pass,
+        );
+        rules.pass.set(Some((pass, frame)));
+        let result = read(pass);
+        rules.pass.set(outer);
+        result
     }
-    pub fn set(&self, _: &Vm, _: Value) -> Result<()> {
-        missing()
-    }
-    pub fn why_unbound(&self, _: &Vm) -> Option<String> {
-        None
-    }
-}
-pub struct Join;
-static JOIN: TypeDef = TypeDef::named("join");
-native_object!(Join: JOIN);
-impl Join {
-    pub fn start(_: &Vm, _: &Arc<JoinDef>, _: Vec<Value>) -> Result<Value> {
-        missing()
-    }
-    pub fn next(&self, _: &Vm, _: impl FnMut(u16, Value)) -> Result<bool> {
-        missing()
-    }
-}
-pub fn is_indexable(_: &Value) -> bool {
-    false
-}
-pub fn install_in_class(_: &Table<Value>, _: &[Gc<Class>]) {}
-pub fn make_rule_set(_: &Vm, _: &Frame, _: Reg, _: &Arc<RuleSetDef>) -> Result<Value> {
-    missing()
-}
-pub fn ask(_: &Vm, _: &Frame, _: Reg, _: &InferDef) -> Result<Value> {
-    missing()
-}
-fn missing<T>() -> Result<T> {
-    raise!(NotImplementedError, "rules and set queries are not built yet")
 }

@@ -12,7 +12,7 @@ use num_bigint::BigInt;
 
 pub use dict::Dict;
 pub use list::List;
-pub use table::{Key, Table};
+pub use table::{Key, Table, spread};
 pub use text::Str;
 
 use crate::heap::{Gc, GcSlice, Links, Trace, Tracer};

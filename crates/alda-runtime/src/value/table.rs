@@ -56,7 +56,7 @@ struct Entry<V> {
 
 /// Python's hashes of small integers are the integers, and the index needs all bits to vary.
 #[inline(always)]
-fn spread(hash: i64) -> u64 {
+pub fn spread(hash: i64) -> u64 {
     let product = u128::from(hash as u64) * 0x9E37_79B9_7F4A_7C15;
     (product >> 64) as u64 ^ product as u64
 }
@@ -180,6 +180,11 @@ impl<V: Clone + Default> Table<V> {
     #[inline]
     pub fn get(&self, vm: &Vm, key: Key<'_>) -> Result<Option<V>> {
         Ok(self.position(vm, key)?.map(|at| self.0.borrow().list[at].value.clone()))
+    }
+
+    /// The key in the table that equals this one.
+    pub fn stored_key(&self, vm: &Vm, key: Key<'_>) -> Result<Option<Value>> {
+        Ok(self.position(vm, key)?.map(|at| self.0.borrow().list[at].key.clone()))
     }
 
     /// Sets the value, and gives the one it replaces. An equal key that is already there stays.

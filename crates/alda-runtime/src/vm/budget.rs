@@ -113,7 +113,7 @@ impl Vm {
 
     /// Waits for growth in proportion to the last collection's work, so that all of them cost a constant share.
     fn collect_if_due(&self) {
-        let ids = self.engine.ids_to_collect();
+        let ids = self.ids.due_for_sweep();
         if ids.is_some() || tracked_objects() >= self.budget.next_collection.get() {
             let work = collect_cycles(ids);
             let live = tracked_objects();

@@ -98,7 +98,9 @@ impl Site {
 
     pub fn store(&self, vm: &Vm, object: &Value, value: Value) -> Result<()> {
         let before = key_of(object);
-        let is_plain = matches!(object, Value::Instance(it) if vm.is_plain_store(it, &self.name));
+        // A watcher could give the object more attributes meanwhile.
+        let is_plain = !vm.rules.watchers.is_active()
+            && matches!(object, Value::Instance(it) if vm.is_plain_store(it, &self.name));
         vm.set_attr(object, &self.name, Some(value))?;
         if let (true, Value::Instance(instance)) = (is_plain, object)
             && let Some(slot) = instance.slot_of(&self.name)

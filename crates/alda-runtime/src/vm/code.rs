@@ -109,6 +109,11 @@ impl Code {
             .get_or_init(|| Self::load(&self.def.functions[index as usize], &self.unit))
     }
 
+    /// Whether a register holds a variable of an enclosing function.
+    pub fn is_captured(&self, register: bytecode::Reg) -> bool {
+        (self.first_capture..self.first_capture + self.captures).contains(&register.into())
+    }
+
     pub fn module(&self) -> &Gc<Module> {
         &self.unit.module
     }

@@ -302,6 +302,13 @@ impl Vm {
                     Value::Unbound => at.set_if_plain(dst, linked(global).builtin.clone()),
                     value => at.set_if_plain(dst, value),
                 },
+                Instruction::StoreGlobal { .. }
+                | Instruction::StoreCell { .. }
+                | Instruction::SetAttr { .. }
+                    if self.rules.watchers.is_active() =>
+                {
+                    false
+                }
                 Instruction::StoreGlobal { src, variable } => {
                     linked(variable).try_set(at.read(src).clone()).is_ok()
                 }

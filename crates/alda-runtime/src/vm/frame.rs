@@ -285,9 +285,17 @@ fn too_deep() -> Error {
 }
 
 impl Vm {
-    /// The module of the running code.
+    pub fn current_code(&self) -> Option<Gc<Code>> {
+        peek(&self.stack.top).map(|frame| frame.code())
+    }
+
     pub fn current_module(&self) -> Option<Gc<Module>> {
-        self.stack.frames().next().map(|frame| frame.code().module().clone())
+        self.current_code().map(|code| code.module().clone())
+    }
+
+    /// Tells the running frame from its callers and callees.
+    pub fn frame_identity(&self) -> usize {
+        peek(&self.stack.top).map_or(0, |frame| Rc::as_ptr(&frame).addr())
     }
 
     /// The exception that the innermost running `except` or `finally` is handling.

@@ -16,6 +16,8 @@ pub struct Host {
     pub grants: Grants,
     /// How many threads inference may use, if not one for each core.
     pub threads: Option<usize>,
+    /// Whether to measure the work of each rule.
+    pub profile: bool,
     /// Standard input.
     pub input: RefCell<Box<dyn BufRead>>,
     /// Standard output.
@@ -52,6 +54,7 @@ impl Default for Host {
             import_paths: Vec::new(),
             grants: Grants::default(),
             threads: None,
+            profile: false,
             input: RefCell::new(Box::new(io::empty())),
             output: RefCell::new(Box::new(io::stdout())),
             errors: RefCell::new(Box::new(io::stderr())),
@@ -66,6 +69,10 @@ impl Host {
             Files::All => Ok(path.into()),
             Files::None => raise!(PermissionError, "the host has not granted access to '{path}'"),
         }
+    }
+
+    pub(crate) fn thread_count(&self) -> usize {
+        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, Into::into))
     }
 
     pub(crate) fn require_environment(&self) -> Result<()> {

@@ -32,16 +32,18 @@ pub use host::{Files, Grants, Host};
 
 use crate::error::Result;
 use crate::heap::{Gc, collect_cycles};
+use crate::ids::Ids;
 use crate::modules::io::OpenFiles;
 use crate::object::{BuiltinClasses, Module};
-use crate::rules::Engine;
+use crate::rules::Rules;
 use crate::value::{Dict, Value};
 
 /// One interpreter. Script code can re-enter it from anywhere, so all its state is behind `&self`.
 pub struct Vm {
     pub host: Host,
     pub classes: BuiltinClasses,
-    pub engine: Engine,
+    pub rules: Rules,
+    pub ids: Ids,
     /// The containers whose `repr` is in progress.
     pub being_written: RefCell<AHashSet<u64>>,
     pub open_files: OpenFiles,
@@ -64,7 +66,8 @@ impl Drop for CollectOnDrop {
 impl Vm {
     pub fn new(host: Host, limits: Limits) -> Self {
         Self {
-            engine: Engine::new(&host),
+            rules: Rules::default(),
+            ids: Ids::new(alda_datalog::Options { threads: host.threads.unwrap_or(0), ..Default::default() }),
             host,
             classes: BuiltinClasses::default(),
             being_written: RefCell::default(),

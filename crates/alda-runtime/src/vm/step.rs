@@ -10,6 +10,7 @@ use crate::error::{Error, ExceptionKind, Result, error, raise};
 use crate::native::Args;
 use crate::object::{Function, Lookup, Resumed, Variable};
 use crate::protocol::Iter;
+use crate::query::{Join, is_indexable};
 use crate::types::set::Set;
 use crate::value::{Dict, Value};
 use crate::{rules, types};
@@ -248,16 +249,16 @@ impl Step<'_> {
             Op::JoinStart { iter, inputs, index } => {
                 let def = &code.def.joins[index as usize];
                 let inputs = (inputs..inputs + def.inputs).map(|input| frame.get(input));
-                frame.set(iter, rules::Join::start(vm, def, inputs.collect())?);
+                frame.set(iter, Join::start(vm, def, &inputs.collect::<smallvec::SmallVec<[Value; 6]>>())?);
             }
             Op::JoinNext { iter, first, target } => {
                 let join = frame.take(iter);
-                if join.expect_native::<rules::Join>()?.next(vm, |at, value| frame.set(first + at, value))? {
+                if join.expect_native::<Join>()?.next(vm, |at, value| frame.set(first + at, value))? {
                     frame.set(iter, join);
                     self.jump_if(true, target)?;
                 }
             }
-            Op::JumpIfSet { reg, target } => self.jump_if(rules::is_indexable(&frame.get(reg)), target)?,
+            Op::JumpIfSet { reg, target } => self.jump_if(is_indexable(&frame.get(reg)), target)?,
             Op::JumpIfEmpty { reg, target } => {
                 let source = frame.get(reg);
                 self.jump_if(

@@ -57,9 +57,7 @@ impl Step<'_> {
             Value::Derived(derived) => derived.why_unbound(self.vm),
             _ => None,
         };
-        let error = if (self.code.first_capture..self.code.first_capture + self.code.captures)
-            .contains(&register.into())
-        {
+        let error = if self.code.is_captured(register) {
             error!(
                 NameError,
                 "cannot access free variable '{name}' where it is not associated with a value in enclosing scope"

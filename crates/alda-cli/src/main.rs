@@ -30,6 +30,9 @@ fn main() -> ExitCode {
         Program::File(file) => interpreter.run_file(file),
         Program::Code(code) => interpreter.run(code),
     };
+    if options.resources.profile {
+        let _ = io::stderr().write_all(interpreter.profile().as_bytes());
+    }
     // The system takes the memory back far quicker than freeing each value would.
     std::mem::forget(interpreter);
     outcome.map_or_else(|error| report(&error), |()| ExitCode::SUCCESS)
@@ -47,6 +50,9 @@ fn builder(resources: &Resources, folder: &Path) -> Builder {
     }
     if let Some(threads) = resources.threads {
         builder = builder.threads(threads.get().into());
+    }
+    if resources.profile {
+        builder = builder.profile();
     }
     if let Some(time) = resources.timeout {
         builder = builder.timeout(time);

@@ -38,6 +38,10 @@ pub struct Resources {
     #[arg(long, global = true, value_name = "N")]
     pub threads: Option<NonZero<u8>>,
 
+    /// Show each rule's time, tuples and rounds on standard error
+    #[arg(long, global = true)]
+    pub profile: bool,
+
     /// Stop after this many seconds
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,

@@ -13,7 +13,7 @@ use crate::Interpreter;
 #[derive(Default)]
 #[must_use]
 pub struct Builder {
-    host: Host,
+    pub(crate) host: Host,
     limits: Limits,
 }
 

@@ -18,6 +18,7 @@
 
 mod builder;
 mod error;
+mod interactive;
 mod interpreter;
 mod report;
 

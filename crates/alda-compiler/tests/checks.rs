@@ -35,6 +35,7 @@ fn pythons_own_checks() {
         ("def f(): «from a import *»", "top level"),
         ("def f(): nonlocal «a»", "no enclosing function"),
         ("nonlocal «a»", "no enclosing function"),
+        ("def f():\n g(«a»)\n global a", "before it is declared"),
         ("def f(a): global «a»", "parameter"),
         ("def f():\n a = 1\n global «a»", "already been assigned"),
         ("[«a» := 1 for a in b]", "binds"),

@@ -197,7 +197,12 @@ impl<'a> Scanner<'a> {
         }
         if !continues {
             let message = "outside a string, `\\` must be the last character on its line";
-            return Err(Diagnostic::new(Code::Syntax, message, span));
+            let error = Diagnostic::new(Code::Syntax, message, span);
+            return Err(match self.peek() {
+                Some(b'=') => error.with_hint("write `!=` for Prolog's `\\=`"),
+                Some(b'+') => error.with_hint("write `not` for Prolog's `\\+`"),
+                _ => error,
+            });
         }
         Ok(())
     }

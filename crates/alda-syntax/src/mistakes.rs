@@ -70,6 +70,7 @@ impl Mistake<'_> {
         }
         let expected = expectation(self.marker).unwrap_or("something else");
         let message = match found.chars().next() {
+            None if self.entry == Rule::expression_only => format!("expected {expected} after this"),
             None => format!("expected {expected} at the end of this line"),
             Some('\'' | '"') => format!("expected {expected}, but found a string"),
             Some(c) if !c.is_ascii_graphic() && !c.is_alphanumeric() => {
@@ -91,6 +92,7 @@ impl Mistake<'_> {
         let is_keyword = KEYWORDS.split(' ').any(|keyword| keyword == found);
         let starts_operand =
             !is_keyword && found.starts_with(|c: char| c.is_alphanumeric() || "_'\"{".contains(c));
+        let has_quantifier = before.split_whitespace().any(|word| matches!(word, "some" | "each"));
         let hint = match (self.marker, found) {
             _ if self.after.starts_with(":-") => PROLOG_HINT,
             _ if in_rule && before.ends_with('.') && found.is_empty() => {
@@ -107,7 +109,10 @@ impl Mistake<'_> {
             (Rule::missing_expression, "") if in_rule => {
                 "a rule continues on the next line only after a comma"
             }
-            (Rule::missing_expression, "") => {
+            _ if has_quantifier && before.matches(':').count() + usize::from(found == ":") > 1 => {
+                "the condition of `some` or `each` follows `|`, not `:`"
+            }
+            (Rule::missing_expression, "") if self.entry != Rule::expression_only => {
                 "to continue on the next line, put the expression in parentheses"
             }
             (Rule::missing_colon, "if") if first_word == "else" => "write `elif` for `else if`",
@@ -141,6 +146,9 @@ impl Mistake<'_> {
             (Rule::unexpected, _) if before == "match" => "add `:` to start the block",
             (Rule::missing_close, _) if starts_operand => "is a comma missing?",
             (Rule::unexpected | Rule::missing_colon, _) if in_rule && starts_operand => "is a comma missing?",
+            (Rule::missing_close, ":") if self.after.contains(" in ") => {
+                "a set query stands in braces, `{x: x in S}`, and a list is built with `[x for x in S]`"
+            }
             (Rule::missing_close, "for") => "put the tuple before `for` in parentheses",
             _ => return None,
         };

@@ -20,6 +20,8 @@ pub(crate) struct Binding {
     pub is_declared: bool,
     /// By `def`, `class` or `import`.
     pub is_definition: bool,
+    /// Only by a rule's conclusion, which makes it a variable only if it is maintained.
+    pub is_only_derived: bool,
 }
 
 #[derive(Default)]

@@ -129,6 +129,9 @@ pub enum Op {
     MakeCell { reg: Reg },
     /// Reads the cell in register `cell`, and raises for `name` if it is empty.
     LoadCell { dst: Reg, cell: Reg, name: u32 },
+    /// Reads a cell and jumps, unless it is empty. A name that a function's rules derive but do not maintain
+    /// keeps its outer meaning, which the code that follows reads.
+    TryLoadCell { dst: Reg, cell: Reg, target: u32 },
     /// Assigns the cell in register `cell`.
     StoreCell { cell: Reg, src: Operand },
     /// Empties a cell, and raises for `name` if it is empty.

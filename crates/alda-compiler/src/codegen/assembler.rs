@@ -279,6 +279,7 @@ fn ends_flow(op: &Op) -> bool {
 fn target_mut(op: &mut Op) -> Option<&mut u32> {
     match op {
         Op::LoadClassName { target, .. }
+        | Op::TryLoadCell { target, .. }
         | Op::JumpUnlessMember { target, .. }
         | Op::Jump { target }
         | Op::JumpIf { target, .. }

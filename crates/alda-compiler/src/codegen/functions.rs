@@ -236,7 +236,8 @@ impl<'a> Generator<'a> {
     /// Gives each name of the function's scope its register. The first are its `parameters`.
     fn declare_locals(&mut self, parameters: usize) -> Result<()> {
         let mut names: Vec<(Id, Binding)> = self.scope().bindings.names.clone().into_iter().collect();
-        names.extend(self.derived_locals().into_iter().map(|name| (name.into(), Binding::default())));
+        let derived = Binding { is_only_derived: true, ..Binding::default() };
+        names.extend(self.derived_locals().into_iter().map(|name| (name.into(), derived)));
         for (position, (name, binding)) in names.into_iter().enumerate() {
             let register = if position < parameters { position as Reg } else { self.temp()? };
             let id = self.declare(name, register, binding);

@@ -8,7 +8,7 @@ use alda_syntax::ast::{Expr, ExprKind, Ident, RuleSet};
 use super::Generator;
 use super::assembler::append;
 use super::functions::Body;
-use super::scopes::{Membership, ScopeKind};
+use super::scopes::{Found, Membership, ScopeKind};
 use crate::analysis::{Binding, Bindings, Role};
 use crate::bytecode::{Home, Op, Operand, PredicateDef, Reg, RuleSetDef, Span, Variable};
 use crate::rules::{self, Input, Lowered, Maintained, OuterName, Predicate};
@@ -155,6 +155,16 @@ impl<'a> Generator<'a> {
         let is_taken =
             |name| names.contains_key(name) || globals.contains_key(name) || nonlocals.contains_key(name);
         derived.filter(|&name| !is_taken(name) && !self.is_declared_outside(name)).collect()
+    }
+
+    /// What a name that only rules bind in its scope means outside that, if it is known to mean anything.
+    pub(super) fn hidden_by_derived(&mut self, name: &str, found: Found) -> Option<Found> {
+        found.variable.filter(|&id| self.binding(id).is_only_derived)?;
+        let before = self.hidden_scope.replace(found.scope);
+        let outer = self.find_outside_class(name);
+        let is_known = self.binding_of(name).is_some() || lists(BUILTIN_VALUES, name);
+        self.hidden_scope = before;
+        (is_known && outer.scope < found.scope).then_some(outer)
     }
 
     /// The body of a function whose parameters, from register `first` on, are variables of a rule.

@@ -2,9 +2,9 @@
 
 use super::Generator;
 use super::scopes::{CLASS_CELL, Found, Membership, VariableId};
-use crate::analysis::Id;
+use crate::analysis::{Bindings, Id};
 use crate::bytecode::{Constant, Op, Operand, Reg, Span};
-use crate::{Result, narrow};
+use crate::{Diagnostic, ErrorCode, Result, narrow};
 
 /// What is done to a name.
 #[derive(Clone, Copy)]
@@ -19,7 +19,8 @@ impl<'a> Generator<'a> {
     pub(super) fn local(&mut self, name: &'a str) -> Option<VariableId> {
         let name = self.mangled(name);
         let found = self.find(&name);
-        let id = found.variable.filter(|_| found.namespace.is_none())?;
+        let id =
+            found.variable.filter(|&id| found.namespace.is_none() && !self.binding(id).is_only_derived)?;
         (self.is_in_register(id) && self.membership(&name, found) == Membership::No).then_some(id)
     }
 
@@ -90,6 +91,17 @@ impl<'a> Generator<'a> {
 
     fn access(&mut self, name: &'a str, access: Access, span: Span) -> Result<()> {
         let name = self.mangled(name);
+        let Bindings { globals, nonlocals, .. } = &self.scope().bindings;
+        if let Some(&declaration) = globals.get(&name).or(nonlocals.get(&name)).filter(|&&place| span < place)
+        {
+            return Err(Diagnostic::new(
+                ErrorCode::Scope,
+                format!("`{name}` is used before it is declared"),
+                span,
+            )
+            .with_label(declaration, "declared here")
+            .with_hint("move the declaration to the top of the function"));
+        }
         let found = self.find(&name);
         self.with_temps(|this| match (this.membership(&name, found), this.class_variable()) {
             (Membership::Yes, _) => this.access_member(&name, access, span),
@@ -141,6 +153,17 @@ impl<'a> Generator<'a> {
     }
 
     fn access_outside_class(&mut self, name: Id<'a>, found: Found, access: Access, span: Span) {
+        if let (Some(id), Access::Load(dst)) = (found.variable, access)
+            && let Some(outer) = self.hidden_by_derived(&name, found)
+        {
+            let (cell, done) = (self.cell(id), self.asm().label());
+            self.emit(Op::TryLoadCell { dst, cell, target: done }, span);
+            match outer.variable {
+                Some(id) => self.access_variable(id, access, span),
+                None => self.access_outside_class(name, outer, access, span),
+            }
+            return self.asm().place(done);
+        }
         if let Some(id) = found.variable {
             return self.access_variable(id, access, span);
         }

@@ -75,6 +75,10 @@ impl Step<'_> {
             Op::LoadCell { dst, cell, name: it } => {
                 frame.set(dst, frame.cell(cell)?.get(vm)?.ok_or_else(|| self.unbound(cell, name(it)))?);
             }
+            Op::TryLoadCell { dst, cell, target } => {
+                let found = frame.cell(cell)?.get(vm)?;
+                self.jump_if(found.map(|value| frame.set(dst, value)).is_some(), target)?;
+            }
             Op::StoreCell { cell, src } => frame.cell(cell)?.set(vm, read(src))?,
             Op::DeleteCell { cell, name: it } if !frame.get_through_cell(cell).is_bound() => {
                 return Err(self.unbound(cell, name(it)));

@@ -89,3 +89,18 @@ fn an_existing_global_hides_a_special_form() {
     assert_eq!((special.main.inferences.len(), ordinary.main.inferences.len()), (1, 0));
     assert!(!special.globals.contains(&"some".into()) && ordinary.globals.contains(&"some".into()));
 }
+
+#[test]
+fn only_an_unknown_base_makes_bare_names_dynamic() {
+    let asks = |before: &str| {
+        let text = format!("{before}\nclass B extends A:\n def m(): return size + other");
+        let program = compile(&text, NO_GLOBALS).unwrap();
+        let method = &program.main.functions.last().unwrap().functions[0];
+        method.ops.iter().filter(|op| matches!(op, Op::JumpUnlessMember { .. })).count()
+    };
+    assert_eq!(asks("class A:\n def setup(size): pass"), 0);
+    assert_eq!(asks("class A(Unknown):\n def setup(size): pass"), 1);
+    assert_eq!(asks("class A:\n rules r: size(x) if e(x)"), 1);
+    assert_eq!(asks("class A: pass\nA = f(A)"), 2);
+    assert_eq!(asks("from m import A"), 2);
+}

@@ -12,6 +12,8 @@ use crate::{Diagnostic, ErrorCode, Map, Result};
 pub(crate) struct Binding {
     pub first: Span,
     pub is_parameter: bool,
+    /// Whether more than one place binds it.
+    pub is_rebound: bool,
     /// By `del` or the end of an `except`, so having been assigned proves nothing.
     pub is_deleted: bool,
     /// By `:=` or as a witness, so it may change while an operand refers to it.
@@ -55,7 +57,9 @@ impl<'a> Bindings<'a> {
     fn bind(&mut self, name: &'a str, first: Span, note: impl FnOnce(&mut Binding)) {
         let name = mangle(self.class, name);
         if !self.globals.contains_key(&name) && !self.nonlocals.contains_key(&name) {
-            note(self.names.entry(name).or_insert(Binding { first, ..Binding::default() }));
+            let entry =
+                self.names.entry(name).and_modify(|binding| binding.is_rebound |= binding.first != first);
+            note(entry.or_insert(Binding { first, ..Binding::default() }));
         }
     }
 

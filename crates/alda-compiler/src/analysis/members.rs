@@ -1,4 +1,4 @@
-//! The fields and methods that a class's own text gives it, and which methods take `self` implicitly.
+//! The fields and methods that the text gives a class, and which methods take `self` implicitly.
 
 use alda_syntax::ast::{Argument, Class, Expr, ExprKind, Function, Stmt, StmtKind};
 use alda_syntax::limits::with_stack;
@@ -13,30 +13,57 @@ pub(crate) enum Member {
     Field,
     /// A method, a rule set or a nested class.
     Definition,
+    /// A derived predicate, which is a field only if it is maintained.
+    Derived,
 }
+
+/// Each class copies the members of its bases, so past this many they are left to the runtime.
+const MAX_INHERITED: usize = 500;
 
 pub(crate) struct Members<'a> {
     class: &'a str,
-    /// Whether it has bases, whose members are known only when the program runs.
-    pub inherits: bool,
+    /// Whether it has a base whose members are known only when the program runs.
+    pub has_unknown_base: bool,
     /// The parameters of `setup` and the targets of `self.name = ...`.
     instance_fields: Set<Id<'a>>,
+    /// All the other members, inherited ones included.
     attributes: Map<Id<'a>, Member>,
     /// Functions that are later passed to `staticmethod` or `classmethod`.
     rewrapped: Set<&'a str>,
 }
 
 impl<'a> Members<'a> {
-    pub fn of(class: &'a Class) -> Self {
+    /// `known` gives the members of the class that a name certainly stands for.
+    pub fn of<'m>(class: &'a Class, known: impl Fn(&str) -> Option<&'m Members<'a>>) -> Self
+    where
+        'a: 'm,
+    {
         let mut members = Self {
             class: &class.name.name,
-            inherits: class.arguments.iter().any(|base| base.value().as_name() != Some("object")),
+            has_unknown_base: false,
             instance_fields: Set::default(),
             attributes: Map::default(),
             rewrapped: Set::default(),
         };
         members.class_block(&class.body);
+        for base in &class.arguments {
+            let name = base.value().as_name().filter(|_| matches!(base, Argument::Positional(_)));
+            match name.and_then(&known) {
+                Some(base) if base.attributes.len() + base.instance_fields.len() <= MAX_INHERITED => {
+                    members.inherit(base)
+                }
+                _ => members.has_unknown_base |= name != Some("object"),
+            }
+        }
         members
+    }
+
+    fn inherit(&mut self, base: &Self) {
+        self.has_unknown_base |= base.has_unknown_base;
+        let fields = base.instance_fields.iter().map(|name| (name, &Member::Field));
+        for (name, &member) in fields.chain(&base.attributes) {
+            self.attributes.entry(name.clone()).or_insert(member);
+        }
     }
 
     pub fn get(&self, name: &str) -> Option<Member> {
@@ -67,7 +94,17 @@ impl<'a> Members<'a> {
         for stmt in block {
             let member = match &stmt.kind {
                 StmtKind::Function(function) => self.method(function),
-                StmtKind::Class(_) | StmtKind::Rules(_) => Member::Definition,
+                StmtKind::Class(_) => Member::Definition,
+                StmtKind::Rules(rule_set) => {
+                    for conclusion in rule_set.rules.iter().flat_map(|rule| &rule.conclusions) {
+                        if let ExprKind::Call { callee, .. } = &conclusion.kind
+                            && let Some(name) = last_name(callee)
+                        {
+                            self.attributes.entry(name.into()).or_insert(Member::Derived);
+                        }
+                    }
+                    Member::Definition
+                }
                 StmtKind::Assign {
                     value: Expr { kind: ExprKind::Call { callee, arguments }, .. }, ..
                 } => {

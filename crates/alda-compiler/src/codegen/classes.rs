@@ -16,10 +16,20 @@ use crate::{Map, Result};
 
 impl<'a> Generator<'a> {
     pub(super) fn class_statement(&mut self, class: &'a Class) -> Result<()> {
-        self.define(&class.name, &class.decorators, |this, dst| this.make_class(class, dst))
+        let known =
+            |name: &str| self.scopes[self.find(name).scope].classes.get(name).map(|members| &**members);
+        let members = Rc::new(Members::of(class, known));
+        self.define(&class.name, &class.decorators, |this, dst| this.make_class(class, &members, dst))?;
+        // Knowing a base saves the methods of its subclasses from asking about each bare name as they run.
+        let bindings = &self.scope().bindings;
+        let is_bound_once = bindings.names.get(&*class.name.name).is_some_and(|binding| !binding.is_rebound);
+        if is_bound_once && !bindings.imports_all && class.decorators.is_empty() {
+            self.scope_mut().classes.insert(&class.name.name, members);
+        }
+        Ok(())
     }
 
-    fn make_class(&mut self, class: &'a Class, dst: Reg) -> Result<()> {
+    fn make_class(&mut self, class: &'a Class, members: &Rc<Members<'a>>, dst: Reg) -> Result<()> {
         let (name, span) = (&*class.name.name, class.name.span);
         let base = self.push_positional(&class.arguments, span)?;
         self.emit_plain(Op::ListToTuple { reg: base });
@@ -27,7 +37,7 @@ impl<'a> Generator<'a> {
         let namespace = self.temp()?;
         self.empty(DICT, namespace, span);
         let body = self.temp()?;
-        self.function(name, &[], Body::Class(class), body, span)?;
+        self.function(name, &[], Body::Class(class, members), body, span)?;
         self.push_operand(Operand::register(namespace))?;
         self.emit(Op::Call { dst: body, base: body, count: 1 }, span);
 
@@ -37,7 +47,7 @@ impl<'a> Generator<'a> {
             name: name.into(),
             qualified_name: self.qualified_name(name).into(),
             doc: docstring(&class.body).map(Into::into),
-            fields: Members::of(class).instance_fields(),
+            fields: members.instance_fields(),
             annotations: annotations.into_iter().collect(),
         };
         let index = append(&mut self.asm().code.classes, def);
@@ -57,13 +67,13 @@ impl<'a> Generator<'a> {
     }
 
     /// Writes the body's code, and gives what it returns: the cell for the class, if a method needs one.
-    pub(super) fn class_body(&mut self, class: &'a Class) -> Result<Operand> {
+    pub(super) fn class_body(&mut self, class: &'a Class, members: Rc<Members<'a>>) -> Result<Operand> {
         let mut bindings = Bindings::new(Some(&class.name.name));
         bindings.block(&class.body)?;
         self.asm().code.signature =
             Signature { names: vec![".namespace".into()], positional: 1, ..Signature::default() };
         self.lay_out(1)?;
-        self.enter_scope(ScopeKind::Class { members: Rc::new(Members::of(class)), namespace: 0 }, bindings)?;
+        self.enter_scope(ScopeKind::Class { members, namespace: 0 }, bindings)?;
         self.scope_mut().class = Some(&class.name.name);
         let register = self.temp()?;
         let cell = self.declare(CLASS_CELL.into(), register, Binding::default());

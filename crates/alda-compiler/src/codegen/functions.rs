@@ -1,5 +1,6 @@
 //! Functions of every origin: `def`, lambdas, class bodies, generator expressions and rule expressions.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use alda_syntax::ast::{Class, Comprehension, Expr, Function, Ident, Parameter, ParameterKind};
@@ -7,7 +8,7 @@ use alda_syntax::ast::{Class, Comprehension, Expr, Function, Ident, Parameter, P
 use super::assembler::append;
 use super::scopes::{Method, ScopeKind};
 use super::{Generator, Unit};
-use crate::analysis::{Binding, Bindings, Id, docstring};
+use crate::analysis::{Binding, Bindings, Id, Members, docstring};
 use crate::bytecode::{Code, Op, Operand, Reg, Signature, Span};
 use crate::{Result, narrow, rules};
 
@@ -17,7 +18,7 @@ pub(super) enum Body<'a, 'b> {
     Def(&'a Function),
     Expression(&'a Expr),
     /// Takes the class's namespace.
-    Class(&'a Class),
+    Class(&'a Class, &'b Rc<Members<'a>>),
     /// Takes an iterator over the first iterable.
     Generator(&'a Comprehension),
     /// Takes some of the rule's variables.
@@ -98,13 +99,13 @@ impl<'a> Generator<'a> {
     ) -> Result<Code> {
         let qualified_name = self.qualified_name(name);
         let name_prefix =
-            qualified_name.clone() + if matches!(body, Body::Class(_)) { "." } else { ".<locals>." };
+            qualified_name.clone() + if matches!(body, Body::Class(..)) { "." } else { ".<locals>." };
         let (id, open_scopes) = (self.units, self.scopes.len());
         self.units += 1;
         let outer = std::mem::replace(&mut self.unit, Unit { id, name_prefix, ..Unit::default() });
         self.asm().span = span;
         let result = match body {
-            Body::Class(class) => self.class_body(class)?,
+            Body::Class(class, members) => self.class_body(class, members.clone())?,
             _ => self.function_body(parameters, body, span)?,
         };
         self.emit_plain(Op::Return { src: result });
@@ -151,7 +152,7 @@ impl<'a> Generator<'a> {
                 bindings.expression(expr);
                 if let Body::Rule(function) = body { function.inputs.len() } else { 0 }
             }
-            Body::Class(_) => 0,
+            Body::Class(..) => 0,
         };
         self.asm().code.signature = self.signature(&ordered, has_implicit_self, unnamed, span)?;
         self.lay_out(named + unnamed)?;
@@ -177,7 +178,7 @@ impl<'a> Generator<'a> {
             Body::Expression(expr) => return self.operand(expr),
             Body::Rule(function) => return self.rule_expression(function, named as Reg),
             Body::Generator(comprehension) => self.generator_body(comprehension)?,
-            Body::Class(_) => {}
+            Body::Class(..) => {}
         }
         self.none()
     }

@@ -105,8 +105,8 @@ impl<'a> Generator<'a> {
             ScopeKind::Class { members, .. } => Some(members),
             _ => self.implicit_method().map(|method| &method.members),
         };
-        let may_be_unseen =
-            self.scopes[0].bindings.imports_all || class.is_some_and(|c| c.inherits || c.get(name).is_some());
+        let may_be_unseen = self.scopes[0].bindings.imports_all
+            || class.is_some_and(|c| c.has_unknown_base || c.get(name).is_some());
         let is_ordinary = match (role, self.binding_of(name)) {
             _ if name == "self" => true,
             (Role::Value, Some(binding)) => binding.is_definition,

@@ -49,6 +49,8 @@ pub(super) struct Scope<'a> {
     /// The name of the nearest class.
     pub class: Option<&'a str>,
     pub method: Option<Method<'a>>,
+    /// The classes so far that their names certainly stand for.
+    pub classes: Map<&'a str, Rc<Members<'a>>>,
     pub rule_sets: Rc<[Lowered<'a>]>,
     pub maintained: Map<&'a str, Maintained>,
 }
@@ -129,6 +131,7 @@ impl<'a> Generator<'a> {
             variables: Map::default(),
             witnesses: Map::default(),
             method,
+            classes: Map::default(),
             rule_sets: Rc::default(),
             maintained: Map::default(),
         });
@@ -256,16 +259,12 @@ impl<'a> Generator<'a> {
         if comes_first || found.is_declared_global || name == CLASS_CELL {
             return Membership::No;
         }
-        let is_derived = || {
-            let sets = self.scopes[method.class_scope].rule_sets.iter();
-            sets.flat_map(Lowered::derived_names).any(|(derived, _)| derived == name)
-        };
+        let perhaps = Membership::Perhaps { fields_only: own.is_some() };
         match method.members.get(name) {
             Some(Member::Field) => Membership::Yes,
             Some(Member::Definition) if own.is_none() => Membership::Yes,
-            None if method.members.inherits || is_derived() => {
-                Membership::Perhaps { fields_only: own.is_some() }
-            }
+            Some(Member::Derived) => perhaps,
+            None if method.members.has_unknown_base => perhaps,
             _ => Membership::No,
         }
     }

@@ -57,6 +57,7 @@ fn long_displays_and_calls_need_few_registers() {
         compile(&format!("f([{items}], ({items}), {{{entries}}}, {items} k=f'{}')", "{a}.".repeat(500)))
             .unwrap();
     assert!(program.main.registers < 200);
+    assert!(compile(&format!("{}a", "a < ".repeat(2_000))).unwrap().main.registers < 10);
 }
 
 #[test]

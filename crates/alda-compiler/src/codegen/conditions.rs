@@ -63,11 +63,14 @@ impl<'a> Generator<'a> {
         mut link: impl FnMut(&mut Self, CompareOp, Operand, Operand, bool),
     ) -> Result<()> {
         let mut left = self.operand(first)?;
+        // The middle operands take turns in two registers.
+        let spares = self.asm().temps(if rest.len() > 1 { 2 } else { 0 })?;
         for (position, (op, operand)) in rest.iter().enumerate() {
             let is_last = position + 1 == rest.len();
             let right = match op {
                 ast::CompareOp::In | ast::CompareOp::NotIn if is_last => self.elements(operand)?,
-                _ => self.operand(operand)?,
+                _ if is_last => self.operand(operand)?,
+                _ => self.operand_in(operand, spares + (position % 2) as Reg)?,
             };
             link(self, compare_op(*op), left, right, is_last);
             left = right;

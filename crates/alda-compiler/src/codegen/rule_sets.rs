@@ -22,6 +22,9 @@ const UPDATES: &str = "add clear del difference_update discard intersection_upda
 const BUILTIN_VALUES: &str = "abs all any bin bool bytes chr count dict float frozenset hash hex int len list max \
     min object ord range repr round set sorted str sum tuple type";
 
+/// Each rule set is checked anew with its ancestors, so those further up are left to the runtime.
+const MAX_FAMILY: usize = 16;
+
 fn lists(words: &str, word: &str) -> bool {
     words.split(' ').any(|listed| listed == word)
 }
@@ -84,10 +87,8 @@ impl<'a> Generator<'a> {
 
     /// Checks a rule set together with as many of its ancestors as the text shows.
     fn check_family(&self, set: &Lowered<'a>) -> Result<()> {
-        let mut family = vec![set];
-        while let Some(parent) = self.parent_of(family[family.len() - 1].syntax) {
-            family.push(parent);
-        }
+        let ancestors = std::iter::successors(Some(set), |child| self.parent_of(child.syntax));
+        let mut family: Vec<_> = ancestors.take(MAX_FAMILY).collect();
         family.reverse();
         rules::check_together(&family)
     }

@@ -36,12 +36,6 @@ impl Operand {
         self.0 >= Self::LIMIT
     }
 
-    /// The index, plus [`Operand::LIMIT`] for a constant.
-    #[inline(always)]
-    pub const fn bits(self) -> u16 {
-        self.0
-    }
-
     /// The number of the register or the constant.
     #[inline(always)]
     pub const fn index(self) -> u16 {

@@ -76,7 +76,12 @@ fn best(
         _ if default.is_some() => {
             raise!(TypeError, "Cannot specify a default for {name}() with multiple positional arguments")
         }
-        [a, b] if key.is_none() => return Ok(if beats(vm, b, a)? { b } else { a }.clone()),
+        [first, others @ ..] if key.is_none() => {
+            return others
+                .iter()
+                .try_fold(first, |best, it| Ok(if beats(vm, it, best)? { it } else { best }))
+                .cloned();
+        }
         _ => vm.iterate(&Value::tuple(args.iter().cloned()))?,
     };
     let mut best = match (elements.next(vm)?, default) {

@@ -8,6 +8,7 @@ use super::header::{Handle, Header, Operations};
 use super::{Trace, Tracer};
 
 /// Like `Rc<T>`, but its cycles are collected and a long chain drops without recursion.
+#[repr(transparent)]
 pub struct Gc<T> {
     pub(super) handle: Handle,
     object: PhantomData<T>,

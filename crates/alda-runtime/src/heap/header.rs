@@ -67,7 +67,8 @@ thread_local! {
 }
 
 /// One counted reference to an allocation of any type.
-pub(super) struct Handle(NonNull<Header>);
+#[repr(transparent)]
+pub struct Handle(NonNull<Header>);
 
 impl Header {
     pub fn new(operations: &'static Operations) -> Self {
@@ -81,7 +82,7 @@ impl Handle {
     /// # Safety
     /// `pointer` leads to an initialised allocation that matches its header, and nothing else refers to it.
     #[inline]
-    pub unsafe fn adopt(pointer: NonNull<Header>, links: Links) -> Self {
+    pub(super) unsafe fn adopt(pointer: NonNull<Header>, links: Links) -> Self {
         let handle = Self(pointer);
         if links == Links::Mutable {
             HEAP.with(|heap| {
@@ -98,7 +99,7 @@ impl Handle {
     /// # Safety
     /// `pointer` leads to a live allocation.
     #[inline(always)]
-    pub unsafe fn retain(pointer: NonNull<Header>) -> Self {
+    pub(super) unsafe fn retain(pointer: NonNull<Header>) -> Self {
         let handle = Self(pointer);
         let count = &handle.header().count;
         count.set(count.get().wrapping_add(1));
@@ -110,12 +111,12 @@ impl Handle {
     }
 
     #[inline(always)]
-    pub fn pointer(&self) -> NonNull<Header> {
+    pub(super) fn pointer(&self) -> NonNull<Header> {
         self.0
     }
 
     #[inline(always)]
-    pub fn header(&self) -> &Header {
+    pub(super) fn header(&self) -> &Header {
         // SAFETY: this handle keeps the allocation alive.
         unsafe { self.0.as_ref() }
     }

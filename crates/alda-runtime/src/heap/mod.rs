@@ -11,5 +11,5 @@ mod slice;
 
 pub use collector::{IdTable, Tracer, collect_cycles, tracked_objects};
 pub use gc::Gc;
-pub use header::{Links, Trace};
+pub use header::{Handle, Links, Trace};
 pub use slice::GcSlice;

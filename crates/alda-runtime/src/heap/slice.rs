@@ -9,6 +9,7 @@ use super::header::{Handle, Header, Operations};
 use super::{Links, Trace, Tracer};
 
 /// Like `Rc<[E]>`, in one word, with some `I` of information about the elements.
+#[repr(transparent)]
 pub struct GcSlice<E, I = ()> {
     pub(super) handle: Handle,
     content: PhantomData<(E, I)>,

@@ -3,13 +3,13 @@
 use std::cell::{Cell, RefCell};
 use std::iter::once;
 
-use super::Special;
 use super::shape::Shapes;
+use super::{Function, Special};
 use crate::error::ExceptionKind;
 use crate::heap::{Gc, Links, Trace, Tracer};
 use crate::native::TypeDef;
 use crate::value::{Str, Table, Value};
-use crate::vm::Vm;
+use crate::vm::{Finalizers, Vm};
 
 pub struct Class {
     pub(super) name: RefCell<Str>,
@@ -26,9 +26,13 @@ pub struct Class {
     pub(super) payload: Option<&'static TypeDef>,
     /// The only attributes that instances may have, if it and all its bases list `__slots__`.
     pub(super) allowed: Option<Vec<Str>>,
+    /// Present if it was made with a `__del__`.
+    pub(super) finalizers: Option<Finalizers>,
     pub(super) is_abstract: Cell<bool>,
     pub(super) shapes: RefCell<Shapes>,
     overrides: RefCell<Overrides>,
+    /// An epoch, and a bit for each [`Special`] that is known to have had no override then.
+    lacks: Cell<(u64, u128)>,
 }
 
 #[derive(Clone, Copy)]
@@ -58,9 +62,11 @@ impl Class {
             attributes: Table::default(),
             fields: Table::default(),
             allowed: None,
+            finalizers: None,
             is_abstract: Cell::new(false),
             shapes: RefCell::default(),
             overrides: RefCell::default(),
+            lacks: Cell::default(),
         }
     }
 
@@ -135,8 +141,32 @@ impl Class {
     }
 
     /// The special method, unless it is absent or a built-in class supplies it.
-    #[inline]
+    #[inline(always)]
     pub fn find_override(&self, vm: &Vm, special: Special) -> Option<Value> {
+        if self.is_known_to_lack(vm, [special]) { None } else { self.recall_override(vm, special) }
+    }
+
+    #[inline(always)]
+    pub fn is_known_to_lack<const N: usize>(&self, vm: &Vm, specials: [Special; N]) -> bool {
+        let ((epoch, lacks), wanted) =
+            (self.lacks.get(), specials.iter().fold(0, |all, &it| all | 1 << it as u32));
+        epoch == vm.class_epoch() && lacks & wanted == wanted
+    }
+
+    /// Its `__init__` or implicit `setup`, if a call just runs that on a new, empty instance.
+    #[inline]
+    pub fn plain_initializer(&self, vm: &Vm) -> Option<Gc<Function>> {
+        if self.payload.is_some() || self.is_abstract.get() || !self.is_known_to_lack(vm, [Special::New]) {
+            return None;
+        }
+        match (self.find_override(vm, Special::Init), self.find_override(vm, Special::Setup)) {
+            (Some(Value::Function(init)), _) => Some(init),
+            (None, Some(Value::Function(setup))) if setup.signature().implicit_self => Some(setup),
+            _ => None,
+        }
+    }
+
+    fn recall_override(&self, vm: &Vm, special: Special) -> Option<Value> {
         let overrides = self.overrides.borrow();
         match overrides.found.get(special as usize) {
             Some(Some(found)) if overrides.epoch == vm.class_epoch() => found.clone(),
@@ -154,7 +184,9 @@ impl Class {
         let mut overrides = self.overrides.borrow_mut();
         if overrides.epoch != vm.class_epoch() || overrides.found.is_empty() {
             *overrides = Overrides { epoch: vm.class_epoch(), found: vec![None; Special::COUNT] };
+            self.lacks.set((vm.class_epoch(), 0));
         }
+        self.lacks.update(|(epoch, lacks)| (epoch, lacks | u128::from(found.is_none()) << special as u32));
         overrides.found[special as usize] = Some(found.clone());
         found
     }

@@ -37,6 +37,7 @@ impl Vm {
             class.fields.set_name(&**field, ());
         }
         apply_conventions(&class.attributes);
+        class.finalizers = class.lookup(&"__del__".into()).map(|_| self.finalizers());
         crate::rules::install_in_class(&class.attributes, &class.ancestors);
 
         let class = Gc::new(class);

@@ -34,6 +34,7 @@ impl Resumed {
 
 impl Generator {
     pub fn value(frame: Rc<Frame>) -> Value {
+        frame.state.set(State::Created);
         Value::Generator(Gc::new(Self(frame)))
     }
 
@@ -102,7 +103,14 @@ impl Generator {
         }
     }
 
-    pub fn close(&self, vm: &Vm) -> Result<()> {
+    /// Closes it for the last time, even if it yields again.
+    pub fn finalize(&self, vm: &Vm) -> Result<()> {
+        let outcome = self.close(vm);
+        self.clear();
+        outcome
+    }
+
+    fn close(&self, vm: &Vm) -> Result<()> {
         match self.throw(vm, Error::with_args(ExceptionKind::GeneratorExit, Vec::new())) {
             Ok(Resumed::Yielded(_)) => raise!(RuntimeError, "generator ignored GeneratorExit"),
             Err(error) if !error.is(ExceptionKind::GeneratorExit) => Err(error),
@@ -140,6 +148,24 @@ impl Vm {
                 self.get_attr(&self.exception_object(error)?.into(), &"value".into()).map(Resumed::Returned)
             }
             other => other.map(Resumed::Yielded),
+        }
+    }
+}
+
+impl Drop for Generator {
+    fn drop(&mut self) {
+        let (frame, code) = (&self.0, self.0.code());
+        let is_guarded =
+            || code.def.handlers.iter().any(|it| (it.start..it.end).contains(&(frame.position() as u32)));
+        let needs_closing =
+            frame.state.get() == State::Suspended && (is_guarded() || self.delegation().is_some());
+        if needs_closing && code.finalizers().push(|| Value::Generator(Gc::new(Self(frame.clone())))) {
+            return;
+        }
+        // Otherwise the call that has just finished it still has it, or its rule sets do.
+        if Rc::strong_count(frame) == 1 && frame.rules.borrow().is_none() {
+            frame.state.set(State::Call);
+            frame.clone().release();
         }
     }
 }

@@ -11,6 +11,8 @@ pub struct Instance {
     shape: Cell<ShapeId>,
     slots: RefCell<Vec<Value>>,
     class: Gc<Class>,
+    /// Whether `__del__` has been seen to.
+    is_finalized: Cell<bool>,
     /// The value of the built-in type that the class extends, or unbound.
     base: Value,
     /// Takes over from the slots once a script asks for `__dict__`, or no shape fits.
@@ -27,6 +29,7 @@ impl Instance {
             shape: Cell::new(shape),
             slots: RefCell::new(Vec::with_capacity(slots)),
             class: class.clone(),
+            is_finalized: Cell::new(false),
             base,
             dict: OnceCell::new(),
             rules: OnceCell::new(),
@@ -112,6 +115,21 @@ impl Instance {
     }
 }
 
+impl Drop for Instance {
+    /// The allocation is going, so `__del__` gets a new instance with the same content.
+    #[inline]
+    fn drop(&mut self) {
+        if let (Some(finalizers), false) = (&self.class.finalizers, self.is_finalized.get()) {
+            finalizers.push(|| {
+                let (slots, base, dict) =
+                    (self.slots.take().into(), self.base.take(), std::mem::take(&mut self.dict));
+                let (shape, class, is_finalized) = (self.shape.clone(), self.class.clone(), Cell::new(true));
+                Gc::new(Self { shape, slots, class, is_finalized, base, dict, rules: OnceCell::new() }).into()
+            });
+        }
+    }
+}
+
 impl Trace for Instance {
     const LINKS: Links = Links::Mutable;
 
@@ -124,6 +142,7 @@ impl Trace for Instance {
     }
 
     fn clear(&self) {
+        self.is_finalized.set(true);
         self.slots.take();
     }
 }

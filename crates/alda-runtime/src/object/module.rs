@@ -26,6 +26,13 @@ impl Variable {
         self.0.borrow().clone()
     }
 
+    /// As [`Variable::content`], with `default` in place of an unbound value.
+    #[inline(always)]
+    pub fn content_or(&self, default: &Value) -> Value {
+        let content = self.0.borrow();
+        if content.is_bound() { &content } else { default }.clone()
+    }
+
     pub fn replace_content(&self, content: Value) -> Value {
         self.0.replace(content)
     }

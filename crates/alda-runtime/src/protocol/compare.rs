@@ -71,12 +71,20 @@ fn mirrored(op: CompareOp) -> CompareOp {
 
 impl Vm {
     /// `bool(value)`.
-    #[inline]
+    #[inline(always)]
     pub fn truth(&self, value: &Value) -> Result<bool> {
         match value {
             Value::True => Ok(true),
             Value::False | Value::None => Ok(false),
             Value::Int(number) => Ok(*number != 0),
+            Value::Str(text) => Ok(!text.is_empty()),
+            Value::List(list) => Ok(list.len() > 0),
+            Value::Instance(it)
+                if !it.base().is_bound()
+                    && it.class().is_known_to_lack(self, [Special::Bool, Special::Len]) =>
+            {
+                Ok(true)
+            }
             _ => self.truth_of_other(value),
         }
     }
@@ -111,6 +119,9 @@ impl Vm {
             (CompareOp::NotIn, ..) => self.contains(b, a).map(|found| !found),
             (_, Value::Int(a), Value::Int(b)) => Ok(holds(op, Some(a.cmp(b)))),
             (_, Value::Float(a), Value::Float(b)) => Ok(holds(op, a.get().partial_cmp(&b.get()))),
+            (CompareOp::Eq | CompareOp::Ne, Value::Str(a), Value::Str(b)) => {
+                Ok((a == b) == (op == CompareOp::Eq))
+            }
             (_, Value::Str(a), Value::Str(b)) => Ok(holds(op, Some(a.as_str().cmp(b)))),
             _ => self.truth(&self.rich_compare(op, a, b)?),
         }

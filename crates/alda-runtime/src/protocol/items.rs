@@ -36,6 +36,11 @@ impl Vm {
     /// `object[key]`.
     #[inline]
     pub fn get_item(&self, object: &Value, key: &Value) -> Result<Value> {
+        if let Value::Dict(dict) = object
+            && let Some(item) = dict.get(self, self.key(key)?)?
+        {
+            return Ok(item);
+        }
         match (self.call_override(object, Special::GetItem, from_ref(key))?, object.type_def().get_item) {
             (Some(item), _) => Ok(item),
             (None, Some(get_item)) => get_item(self, object, key),
@@ -67,7 +72,16 @@ impl Vm {
     }
 
     /// `element in container`.
+    #[inline]
     pub fn contains(&self, container: &Value, element: &Value) -> Result<bool> {
+        match (container, element) {
+            (Value::Set(set), Value::Int(_) | Value::Str(_) | Value::Tuple(_)) => set.contains(self, element),
+            (Value::Dict(dict), _) if dict.as_set().is_none() => dict.contains(self, self.key(element)?),
+            _ => self.contains_in_other(container, element),
+        }
+    }
+
+    fn contains_in_other(&self, container: &Value, element: &Value) -> Result<bool> {
         if let Some(found) = self.call_override(container, Special::Contains, from_ref(element))? {
             return self.truth(&found);
         }

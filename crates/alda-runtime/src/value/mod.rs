@@ -3,6 +3,7 @@
 mod convert;
 mod dict;
 mod list;
+mod raw;
 mod table;
 mod text;
 
@@ -28,8 +29,8 @@ pub type Bytes = GcSlice<u8>;
 /// Any value.
 ///
 /// Match on [`Value::builtin`], or use the `as_` methods, to see through instances of subclasses of built-in
-/// types and through a `{}` that has become a set.
-#[derive(Clone, Default)]
+/// types and through a `{}` that has become a set. `raw.rs` relies on the order of the variants.
+#[derive(Default)]
 #[repr(u64)]
 pub enum Value {
     /// The content of a variable that has no value. Scripts never see it.
@@ -123,20 +124,6 @@ impl Value {
         matches!(self, Self::None)
     }
 
-    /// Whether it is counted, so that dropping it takes work.
-    #[inline(always)]
-    pub fn is_on_heap(&self) -> bool {
-        use Value::*;
-        !matches!(self, Unbound | None | False | True | Ellipsis | NotImplemented)
-            && !matches!(self, Int(_) | Float(_) | Builtin(_) | BuiltinMethod(_))
-    }
-
-    /// Drops it, without the call that dropping even a number would cost.
-    #[inline(always)]
-    pub fn discard(self) {
-        if self.is_on_heap() { drop(self) } else { std::mem::forget(self) }
-    }
-
     /// Assigns, and discards the old value.
     #[inline(always)]
     pub fn assign(&mut self, value: Value) {
@@ -147,42 +134,6 @@ impl Value {
     #[inline(always)]
     pub fn take(&mut self) -> Value {
         std::mem::take(self)
-    }
-
-    /// Python's `is`. Equal small integers are one object, and so are floats with the same bits.
-    #[inline]
-    pub fn is(&self, other: &Value) -> bool {
-        std::mem::discriminant(self) == std::mem::discriminant(other) && self.identity() == other.identity()
-    }
-
-    /// A word that tells this value from the other live values of its variant.
-    #[inline]
-    pub fn identity(&self) -> u64 {
-        let address = match self {
-            Self::Unbound | Self::None | Self::False | Self::True | Self::Ellipsis | Self::NotImplemented => {
-                0
-            }
-            Self::Int(value) => return *value as u64,
-            Self::Float(value) => return value.0,
-            Self::Builtin(builtin) | Self::BuiltinMethod(builtin) => std::ptr::from_ref(*builtin).addr(),
-            Self::BigInt(it) => it.address(),
-            Self::Str(it) => it.address(),
-            Self::Bytes(it) => it.address(),
-            Self::Tuple(it) => it.address(),
-            Self::List(it) => it.address(),
-            Self::Dict(it) => it.address(),
-            Self::Set(it) => it.address(),
-            Self::Function(it) => it.address(),
-            Self::Method(it) => it.address(),
-            Self::Generator(it) => it.address(),
-            Self::Class(it) => it.address(),
-            Self::Instance(it) => it.address(),
-            Self::Module(it) => it.address(),
-            Self::Native(it) => it.address(),
-            Self::Cell(it) => it.address(),
-            Self::Derived(it) => it.address(),
-        };
-        address as u64
     }
 
     /// The built-in type that this value is or extends.

@@ -283,6 +283,24 @@ impl<V: Clone + Default> Table<V> {
     }
 }
 
+impl Table<()> {
+    /// Adds a key and tells whether it is new, unless that needs more memory or may run a script.
+    #[inline]
+    pub fn try_insert_plainly(&self, key: Key<'_>) -> Option<bool> {
+        let (mut entries, mut is_same) = (self.0.borrow_mut(), Some(false));
+        entries.find(key.hash, |stored| {
+            is_same = plainly_same(stored, key.value);
+            is_same != Some(false)
+        });
+        if is_same? {
+            return Some(false);
+        }
+        (entries.list.len() < entries.list.capacity())
+            .then(|| entries.push(key.hash, key.value.clone(), ()))
+            .map(|()| true)
+    }
+}
+
 impl<V: Trace + Clone + Default> Trace for Table<V> {
     const LINKS: Links = Links::Mutable;
 

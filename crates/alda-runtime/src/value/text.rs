@@ -9,6 +9,7 @@ use crate::heap::GcSlice;
 
 /// A `str`.
 #[derive(Clone)]
+#[repr(transparent)]
 pub struct Str(GcSlice<u8, Info>);
 
 struct Info {

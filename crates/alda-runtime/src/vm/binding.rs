@@ -5,7 +5,7 @@ use std::rc::Rc;
 use alda_compiler::bytecode::Reg;
 
 use super::Vm;
-use super::frame::{Frame, State};
+use super::frame::Frame;
 use crate::error::{Error, Result, did_you_mean, error, raise};
 use crate::native::Args;
 use crate::object::Function;
@@ -21,14 +21,10 @@ impl Vm {
         args: Args<'_>,
     ) -> Result<Rc<Frame>> {
         let code = &function.code;
-        let frame =
-            if code.def.is_generator { Frame::new(code, State::Created) } else { self.stack.new_frame(code) };
+        let frame = Frame::acquire(code);
         let skipped = Reg::from(first.is_some());
         let given = usize::from(skipped) + args.positional.len();
-        if given == code.first_capture
-            && given == function.signature().positional.into()
-            && args.keywords.is_empty()
-        {
+        if given == code.plain_arity && args.keywords.is_empty() {
             frame.set_all(0, first.cloned());
             frame.set_all(skipped, args.positional.iter().cloned());
         } else {

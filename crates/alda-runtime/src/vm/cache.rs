@@ -7,7 +7,9 @@ use smallvec::SmallVec;
 use super::Vm;
 use crate::error::Result;
 use crate::heap::Tracer;
+use crate::native::TypeDef;
 use crate::object::{Class, Instance, Lookup, ShapeId};
+use crate::types;
 use crate::value::{Str, Value};
 
 const MAX_ENTRIES: usize = 8;
@@ -16,7 +18,21 @@ pub(super) struct Site {
     pub name: Str,
     /// The entries hold for this [`Vm::class_epoch`].
     epoch: Cell<u64>,
+    /// The latest entry that names a slot, which is quicker to reach than the others.
+    latest: Cell<SlotEntry>,
     entries: RefCell<SmallVec<[(u64, Action); 1]>>,
+}
+
+#[derive(Clone, Copy)]
+struct SlotEntry {
+    before: ShapeId,
+    slot: usize,
+    after: ShapeId,
+}
+
+impl SlotEntry {
+    /// No instance has an even shape.
+    const NONE: Self = Self { before: ShapeId(0), slot: 0, after: ShapeId(0) };
 }
 
 enum Action {
@@ -28,15 +44,23 @@ enum Action {
 /// What decides the attributes of a value: its shape, or the address of its type.
 #[inline(always)]
 fn key_of(value: &Value) -> u64 {
+    let address = |type_def: &TypeDef| std::ptr::from_ref(type_def).addr() as u64;
     match value {
         Value::Instance(instance) => instance.shape().0,
-        _ => std::ptr::from_ref(value.type_def()).addr() as u64,
+        Value::List(_) => address(&types::list::TYPE),
+        Value::Str(_) => address(&types::str::TYPE),
+        _ => address(value.type_def()),
     }
 }
 
 impl Site {
     pub fn new(name: &str) -> Self {
-        Self { name: name.into(), epoch: Cell::new(0), entries: RefCell::default() }
+        Self {
+            name: name.into(),
+            epoch: Cell::new(0),
+            latest: Cell::new(SlotEntry::NONE),
+            entries: RefCell::default(),
+        }
     }
 
     #[inline(always)]
@@ -58,13 +82,25 @@ impl Site {
         }
     }
 
-    /// The attribute, if it is known to be in a slot.
+    /// The slot that the instruction reads or writes, and the shape that the instance has then, if known.
     #[inline(always)]
-    pub fn cached_slot(&self, vm: &Vm, instance: &Instance) -> Option<Value> {
-        self.recall(vm, instance.shape().0, |action| match action {
-            Action::Read(Lookup::Slot(slot)) => instance.slot(*slot),
+    pub fn cached_slot(&self, vm: &Vm, instance: &Instance) -> Option<(usize, ShapeId)> {
+        let latest = self.latest.get();
+        if latest.before == instance.shape() && self.epoch.get() == vm.class_epoch() {
+            return Some((latest.slot, latest.after));
+        }
+        self.recall_slot(vm, instance.shape())
+    }
+
+    #[inline(never)]
+    fn recall_slot(&self, vm: &Vm, before: ShapeId) -> Option<(usize, ShapeId)> {
+        let (slot, after) = self.recall(vm, before.0, |action| match *action {
+            Action::Read(Lookup::Slot(slot)) => Some((slot, before)),
+            Action::Write { slot, shape } => Some((slot, shape)),
             _ => None,
-        })
+        })?;
+        self.latest.set(SlotEntry { before, slot, after });
+        Some((slot, after))
     }
 
     /// The method to call with `object` first, if it is known.
@@ -72,15 +108,6 @@ impl Site {
     pub fn cached_method(&self, vm: &Vm, object: &Value) -> Option<Value> {
         self.recall(vm, key_of(object), |action| match action {
             Action::Read(Lookup::Method(method)) => Some(method.clone()),
-            _ => None,
-        })
-    }
-
-    /// The slot to assign and the shape that results, if they are known.
-    #[inline(always)]
-    pub fn cached_store(&self, vm: &Vm, instance: &Instance) -> Option<(usize, ShapeId)> {
-        self.recall(vm, instance.shape().0, |action| match action {
-            Action::Write { slot, shape } => Some((*slot, *shape)),
             _ => None,
         })
     }
@@ -122,6 +149,7 @@ impl Site {
     }
 
     pub fn forget(&self) {
+        self.latest.set(SlotEntry::NONE);
         self.entries.take();
     }
 

@@ -56,6 +56,7 @@ impl Vm {
         args: Args<'_>,
     ) -> Result<()> {
         self.tick(1)?;
+        self.run_finalizers()?;
         match self.begin(callee, None, args)? {
             Begun::Finished(value) => frame.set(dst, value),
             Begun::Running(callee) => self.stack.push(callee, Continuation::Store { dst })?,
@@ -83,7 +84,7 @@ impl Vm {
         match (callee, first) {
             (Value::Function(function), _) => {
                 let frame = self.bind_arguments(function, first, args)?;
-                Ok(if function.code.def.is_generator {
+                Ok(if function.code.is_generator {
                     Begun::Finished(Generator::value(frame))
                 } else {
                     Begun::Running(frame)

@@ -5,12 +5,16 @@ use std::sync::Arc;
 
 use alda_compiler::bytecode::{self, Name, Program};
 
-use super::Vm;
 use super::cache::Site;
+use super::frame::Spares;
 use super::instruction::{self, Instruction};
+use super::{Finalizers, Vm};
 use crate::heap::{Gc, Links, Trace, Tracer};
 use crate::object::{Module, Variable};
 use crate::value::{Str, Value};
+
+/// Recursion deeper than this gives its frames back as it returns.
+const MAX_SPARE_FRAMES: usize = 1000;
 
 /// A source text, kept for error messages.
 #[derive(Debug)]
@@ -26,6 +30,7 @@ pub(super) struct Unit {
     source: Arc<Source>,
     module: Gc<Module>,
     pub globals: Vec<Global>,
+    finalizers: Finalizers,
 }
 
 pub(super) struct Global {
@@ -52,8 +57,10 @@ pub struct Code {
     pub(super) instructions: Box<[Instruction]>,
     pub(super) constants: Box<[Value]>,
     pub(super) registers: usize,
-    /// The number of parameters, if they are all positional and a call runs the body at once.
-    pub(super) plain_arity: Option<usize>,
+    pub(super) spares: Spares,
+    /// The number of parameters if they are all positional, and otherwise one that no call has.
+    pub(super) plain_arity: usize,
+    pub(super) is_generator: bool,
     pub(super) first_capture: usize,
     pub captures: usize,
     pub def: Arc<bytecode::Code>,
@@ -78,21 +85,27 @@ impl Code {
             builtin: crate::builtins::lookup(vm, name).unwrap_or_default(),
         };
         let globals = program.globals.iter().map(link).collect();
-        Self::load(&program.main, &Gc::new(Unit { source, module: module.clone(), globals }))
+        Self::load(
+            &program.main,
+            &Gc::new(Unit { source, module: module.clone(), globals, finalizers: vm.finalizers() }),
+            0,
+        )
     }
 
-    fn load(def: &Arc<bytecode::Code>, unit: &Gc<Unit>) -> Gc<Self> {
+    fn load(def: &Arc<bytecode::Code>, unit: &Gc<Unit>, spare_frames: usize) -> Gc<Self> {
         let texts = |names: &[Name]| names.iter().map(|name| Str::from(&**name)).collect::<Box<[Str]>>();
         let signature = &def.signature;
         let parameters =
             signature.names.len() + usize::from(signature.has_rest) + usize::from(signature.has_keywords);
         let sites: Vec<Site> = def.sites.iter().map(|name| Site::new(name)).collect();
+        let registers = usize::from(def.registers).max(parameters + def.captures.len());
         Gc::new(Self {
-            instructions: instruction::select(def, unit, &sites),
+            instructions: instruction::select(def, registers, unit, &sites),
             constants: def.constants.iter().map(Value::from).collect(),
-            registers: usize::from(def.registers).max(parameters + def.captures.len()),
-            plain_arity: (parameters == signature.positional.into() && !def.is_generator)
-                .then_some(parameters),
+            registers,
+            spares: Spares::new(spare_frames),
+            plain_arity: if parameters == signature.positional.into() { parameters } else { usize::MAX },
+            is_generator: def.is_generator,
             first_capture: parameters,
             captures: def.captures.len(),
             def: def.clone(),
@@ -106,7 +119,7 @@ impl Code {
 
     pub(super) fn function(&self, index: u32) -> &Gc<Code> {
         self.functions[index as usize]
-            .get_or_init(|| Self::load(&self.def.functions[index as usize], &self.unit))
+            .get_or_init(|| Self::load(&self.def.functions[index as usize], &self.unit, MAX_SPARE_FRAMES))
     }
 
     /// Whether a register holds a variable of an enclosing function.
@@ -116,6 +129,10 @@ impl Code {
 
     pub fn module(&self) -> &Gc<Module> {
         &self.unit.module
+    }
+
+    pub fn finalizers(&self) -> &Finalizers {
+        &self.unit.finalizers
     }
 
     pub fn source(&self) -> &Arc<Source> {
@@ -134,9 +151,11 @@ impl Trace for Code {
         tracer.object(&self.unit);
         self.functions.iter().filter_map(OnceCell::get).for_each(|code| tracer.object(code));
         self.sites.iter().for_each(|site| site.trace(tracer));
+        self.spares.trace(tracer);
     }
 
     fn clear(&self) {
         self.sites.iter().for_each(Site::forget);
+        self.spares.clear();
     }
 }

@@ -1,4 +1,7 @@
-//! Frames, and the chain of those that are running. They live on the heap, so any of them can be suspended.
+//! Frames. They live on the heap, so any of them can be suspended.
+//!
+//! A frame holds a copy of its code's constants after its registers, so that an operand is just an offset. Each
+//! code keeps its spare frames, which makes that copy a one-time cost.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -6,24 +9,19 @@ use std::rc::Rc;
 use alda_compiler::bytecode::{Operand, Reg};
 use smallvec::SmallVec;
 
-use super::instruction::Instruction;
-use super::{Code, Vm};
+use super::Code;
+use super::instruction::{Instruction, Offset, Slot};
 use crate::error::{Error, Result, error};
 use crate::heap::{Gc, Trace, Tracer};
-use crate::object::{Instance, Module, Variable};
+use crate::object::Variable;
 use crate::rules::RuleScope;
 use crate::value::Value;
 
-/// Frames for calls have room for at least this many registers, so that most spare frames fit most calls.
-const MIN_REGISTERS: usize = 24;
-/// Frames are kept for reuse only up to this depth, so deep recursion gives its memory back.
-const MAX_SPARE_DEPTH: usize = 2000;
-
 /// One call in progress, or a generator's.
 pub struct Frame {
-    pub(super) registers: Box<[Cell<Value>]>,
-    /// A spare frame keeps its last code, and has only unbound registers.
-    pub(super) code: RefCell<Gc<Code>>,
+    /// The registers, which are all unbound in a spare frame, and then the constants.
+    pub(super) slots: Box<[Cell<Value>]>,
+    pub(super) code: Gc<Code>,
     /// The instruction after the one that is running or suspended. It points into `code`.
     pub(super) next: Cell<*const Instruction>,
     pub(super) continuation: Cell<Continuation>,
@@ -32,6 +30,13 @@ pub struct Frame {
     pub(super) link: Cell<Option<Rc<Frame>>>,
     /// The rule sets that it has put in force.
     pub rules: RefCell<Option<Gc<RuleScope>>>,
+}
+
+/// The frames of one code that are ready for another call.
+pub(super) struct Spares {
+    first: Cell<Option<Rc<Frame>>>,
+    /// How many more it may keep.
+    room: Cell<usize>,
 }
 
 /// What becomes of a value that a frame returns or yields.
@@ -43,8 +48,10 @@ pub(super) enum Continuation {
     Store { dst: Reg },
     /// The frame initialises the caller's `object`, which then goes in `dst`.
     Construct { dst: Reg, object: Reg },
-    /// The caller's `ForNext` or `Send` has resumed a generator.
-    Resume,
+    /// The caller's `ForNext`, which has these fields, has resumed a generator.
+    Loop { dst: Slot, by: Offset },
+    /// The caller's `Send` has resumed a generator.
+    Delegate,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -57,58 +64,90 @@ pub enum State {
     Finished,
 }
 
+impl State {
+    #[inline(always)]
+    pub(super) fn entered(self) -> Self {
+        if self == Self::Call { Self::Call } else { Self::Running }
+    }
+}
+
 impl Frame {
-    pub(super) fn new(code: &Gc<Code>, state: State) -> Rc<Self> {
-        let size = if state == State::Call { code.registers.max(MIN_REGISTERS) } else { code.registers };
+    /// A frame at the start of `code`, with all its registers unbound.
+    #[inline(always)]
+    pub(super) fn acquire(code: &Gc<Code>) -> Rc<Self> {
+        let Some(frame) = code.spares.first.take() else { return Self::allocate(code) };
+        fill(&code.spares.first, frame.link.take());
+        code.spares.room.set(code.spares.room.get() + 1);
+        frame.next.set(code.instructions.as_ptr());
+        frame
+    }
+
+    #[inline(never)]
+    fn allocate(code: &Gc<Code>) -> Rc<Self> {
+        let registers = std::iter::repeat_n(Value::Unbound, code.registers);
         Rc::new(Self {
-            registers: (0..size).map(|_| Cell::new(Value::Unbound)).collect(),
-            code: RefCell::new(code.clone()),
+            slots: registers.chain(code.constants.iter().cloned()).map(Cell::new).collect(),
+            code: code.clone(),
             next: Cell::new(code.instructions.as_ptr()),
             continuation: Cell::new(Continuation::Native),
-            state: Cell::new(state),
+            state: Cell::new(State::Call),
             link: Cell::new(None),
             rules: RefCell::new(None),
         })
     }
 
-    #[inline]
-    pub fn code(&self) -> Gc<Code> {
-        self.code.borrow().clone()
+    /// Keeps a frame that has no more to do for the next call.
+    #[inline(always)]
+    #[expect(unsafe_code, reason = "counting a reference to the code would slow every return")]
+    pub fn release(self: Rc<Self>) {
+        self.clear_registers();
+        // SAFETY: the frame keeps its code alive, and is itself kept by the code before the last use.
+        let spares = unsafe { &*std::ptr::from_ref(&self.code.spares) };
+        if let Some(room) = spares.room.get().checked_sub(1) {
+            spares.room.set(room);
+            fill(&self.link, spares.first.take());
+            fill(&spares.first, Some(self));
+        }
+    }
+
+    #[inline(always)]
+    pub fn code(&self) -> &Gc<Code> {
+        &self.code
     }
 
     /// The index of the instruction that is running or suspended.
     #[inline]
     pub fn position(&self) -> usize {
-        let offset = self.next.get().addr() - self.code.borrow().instructions.as_ptr().addr();
+        let offset = self.next.get().addr() - self.code.instructions.as_ptr().addr();
         (offset / size_of::<Instruction>()).saturating_sub(1)
     }
 
     #[inline]
     pub fn jump(&self, target: u32) {
-        self.next.set(self.code.borrow().instructions[target as usize..].as_ptr());
+        self.next.set(self.code.instructions[target as usize..].as_ptr());
     }
 
     #[inline(always)]
     #[expect(unsafe_code, reason = "a `Cell` cannot lend its content")]
     pub fn get(&self, register: Reg) -> Value {
         // SAFETY: cloning a value runs no code that could write the register.
-        unsafe { &*self.registers[usize::from(register)].as_ptr() }.clone()
+        unsafe { &*self.slots[usize::from(register)].as_ptr() }.clone()
     }
 
     #[inline(always)]
     pub fn set(&self, register: Reg, value: Value) {
-        self.registers[usize::from(register)].replace(value).discard();
+        self.slots[usize::from(register)].replace(value).discard();
     }
 
     #[inline(always)]
     pub fn take(&self, register: Reg) -> Value {
-        self.registers[usize::from(register)].take()
+        self.slots[usize::from(register)].take()
     }
 
     /// Moves out the values of `count` registers.
     #[inline]
     pub fn drain(&self, first: Reg, count: impl Into<usize>) -> impl ExactSizeIterator<Item = Value> {
-        self.registers[usize::from(first)..][..count.into()].iter().map(Cell::take)
+        self.slots[usize::from(first)..][..count.into()].iter().map(Cell::take)
     }
 
     #[inline]
@@ -121,11 +160,10 @@ impl Frame {
     }
 
     #[inline]
-    pub(super) fn operand(&self, code: &Code, operand: Operand) -> Value {
-        if operand.is_constant() {
-            code.constants[usize::from(operand.index())].clone()
-        } else {
-            self.get(operand.index())
+    pub(super) fn operand(&self, operand: Operand) -> Value {
+        match operand.index() {
+            index if operand.is_constant() => self.code.constants[usize::from(index)].clone(),
+            register => self.get(register),
         }
     }
 
@@ -144,21 +182,17 @@ impl Frame {
 
     #[inline(always)]
     pub fn clear_registers(&self) {
-        self.registers[..self.code.borrow().registers].iter().for_each(|register| register.take().discard());
+        self.slots[..self.code.registers].iter().for_each(|register| register.take().discard());
     }
 
     pub fn trace(&self, tracer: &mut Tracer<'_>) {
-        for register in &self.registers {
+        for register in &self.slots {
             let value = register.take();
             value.trace(tracer);
             register.set(value);
         }
-        tracer.object(&self.code.borrow());
+        tracer.object(&self.code);
         self.rules.borrow().as_ref().inspect(|rules| tracer.object(rules));
-    }
-
-    fn caller(&self) -> Option<Rc<Frame>> {
-        peek(&self.link)
     }
 }
 
@@ -169,7 +203,7 @@ pub(super) fn malformed() -> Error {
 }
 
 #[inline]
-fn peek(link: &Cell<Option<Rc<Frame>>>) -> Option<Rc<Frame>> {
+pub(super) fn peek(link: &Cell<Option<Rc<Frame>>>) -> Option<Rc<Frame>> {
     let frame = link.take();
     link.set(frame.clone());
     frame
@@ -177,137 +211,27 @@ fn peek(link: &Cell<Option<Rc<Frame>>>) -> Option<Rc<Frame>> {
 
 /// Fills a link that is known to be empty, with no code to drop its old content.
 #[inline(always)]
-fn fill(link: &Cell<Option<Rc<Frame>>>, frame: Option<Rc<Frame>>) {
+pub(super) fn fill(link: &Cell<Option<Rc<Frame>>>, frame: Option<Rc<Frame>>) {
     let old = link.replace(frame);
     debug_assert!(old.is_none());
     std::mem::forget(old);
 }
 
-pub(super) struct Stack {
-    pub top: Cell<Option<Rc<Frame>>>,
-    spare: Cell<Option<Rc<Frame>>>,
-    /// The running frames, and the levels of recursion in Rust.
-    depth: Cell<usize>,
-    pub limit: Cell<usize>,
-}
-
-impl Default for Stack {
-    fn default() -> Self {
-        Self { top: Cell::new(None), spare: Cell::new(None), depth: Cell::new(0), limit: Cell::new(1000) }
+impl Spares {
+    pub fn new(room: usize) -> Self {
+        Self { first: Cell::new(None), room: Cell::new(room) }
     }
-}
 
-impl Stack {
-    /// A frame for a call of `code`, with all its registers unbound.
-    #[inline(always)]
-    pub fn new_frame(&self, code: &Gc<Code>) -> Rc<Frame> {
-        if let Some(frame) = self.spare.take() {
-            fill(&self.spare, frame.link.take());
-            if frame.registers.len() >= code.registers {
-                if !frame.code.borrow().is(code) {
-                    frame.code.replace(code.clone());
-                }
-                frame.next.set(code.instructions.as_ptr());
-                return frame;
-            }
+    pub fn trace(&self, tracer: &mut Tracer<'_>) {
+        std::iter::successors(peek(&self.first), |frame| peek(&frame.link))
+            .for_each(|frame| frame.trace(tracer));
+    }
+
+    /// Drops them for good. They refer to their code, so only the collector frees it.
+    pub fn clear(&self) {
+        self.room.set(0);
+        while let Some(frame) = self.first.take() {
+            self.first.set(frame.link.take());
         }
-        Frame::new(code, State::Call)
-    }
-
-    /// Keeps the frame of a finished call for the next one.
-    #[inline(always)]
-    pub fn recycle(&self, frame: Rc<Frame>) {
-        frame.clear_registers();
-        if self.depth.get() < MAX_SPARE_DEPTH {
-            fill(&frame.link, self.spare.take());
-            fill(&self.spare, Some(frame));
-        }
-    }
-
-    #[inline(always)]
-    pub fn deepen(&self) -> Result<()> {
-        if self.depth.get() >= self.limit.get() {
-            return Err(too_deep());
-        }
-        self.depth.set(self.depth.get() + 1);
-        Ok(())
-    }
-
-    #[inline(always)]
-    pub fn shallow(&self) {
-        self.depth.set(self.depth.get() - 1);
-    }
-
-    #[inline(always)]
-    pub fn push(&self, frame: Rc<Frame>, continuation: Continuation) -> Result<()> {
-        self.deepen()?;
-        frame.continuation.set(continuation);
-        if frame.state.get() != State::Call {
-            frame.state.set(State::Running);
-        }
-        fill(&frame.link, self.top.take());
-        fill(&self.top, Some(frame));
-        Ok(())
-    }
-
-    #[inline(always)]
-    pub fn pop(&self) -> Rc<Frame> {
-        let frame = self.top.take().expect("only a running frame pops itself");
-        fill(&self.top, frame.link.take());
-        self.shallow();
-        frame
-    }
-
-    #[inline]
-    pub fn current(&self) -> Rc<Frame> {
-        peek(&self.top).expect("only running code asks for its frame")
-    }
-
-    /// The running frames, innermost first.
-    fn frames(&self) -> impl Iterator<Item = Rc<Frame>> {
-        std::iter::successors(peek(&self.top), |frame| frame.caller())
-    }
-}
-
-impl Drop for Stack {
-    fn drop(&mut self) {
-        for chain in [&self.top, &self.spare] {
-            while let Some(frame) = chain.take() {
-                chain.set(frame.link.take());
-            }
-        }
-    }
-}
-
-#[cold]
-fn too_deep() -> Error {
-    error!(RecursionError, "maximum recursion depth exceeded")
-}
-
-impl Vm {
-    pub fn current_code(&self) -> Option<Gc<Code>> {
-        peek(&self.stack.top).map(|frame| frame.code())
-    }
-
-    pub fn current_module(&self) -> Option<Gc<Module>> {
-        self.current_code().map(|code| code.module().clone())
-    }
-
-    /// Tells the running frame from its callers and callees.
-    pub fn frame_identity(&self) -> usize {
-        peek(&self.stack.top).map_or(0, |frame| Rc::as_ptr(&frame).addr())
-    }
-
-    /// The exception that the innermost running `except` or `finally` is handling.
-    pub fn exception_being_handled(&self) -> Option<Gc<Instance>> {
-        self.stack.frames().find_map(|frame| {
-            let (code, at) = (frame.code(), frame.position() as u32);
-            let mut regions =
-                code.def.handling.iter().filter(|region| (region.start..region.end).contains(&at));
-            regions.find_map(|region| match frame.get(region.exception) {
-                Value::Instance(instance) if instance.as_exception().is_some() => Some(instance),
-                _ => None,
-            })
-        })
     }
 }

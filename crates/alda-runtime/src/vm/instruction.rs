@@ -2,11 +2,33 @@
 //!
 //! That loop checks no bounds, so this module does: a form is chosen only if all that it names exists.
 
-use alda_compiler::bytecode::{self, BinaryOp, CompareOp, Op, Operand, Reg, UnaryOp};
+use alda_compiler::bytecode::{self, BinaryOp, CompareOp, Constant, Conversion, Op, Operand, Reg, UnaryOp};
 
 use super::cache::Site;
 use super::code::{Global, Unit};
 use crate::object::Variable;
+
+/// A register or a constant, by its place in the frame. It is kept in words, which processors scale for free.
+#[derive(Clone, Copy)]
+pub(super) struct Slot(u16);
+
+impl Slot {
+    #[inline(always)]
+    pub fn words(self) -> usize {
+        self.0.into()
+    }
+
+    /// Within a run that was checked.
+    #[inline(always)]
+    pub fn plus(self, count: u16) -> Self {
+        Self(self.0 + 2 * count)
+    }
+
+    #[inline(always)]
+    pub fn register(self) -> Reg {
+        self.0 / 2
+    }
+}
 
 /// A jump, counted in instructions from the next one.
 pub(super) type Offset = i32;
@@ -17,90 +39,92 @@ pub(super) type Offset = i32;
 pub(super) enum Instruction {
     /// Has no fast form.
     General,
+    /// A `Return` or `Yield` that has none.
+    Leave,
     Move {
-        dst: Reg,
-        src: Operand,
+        dst: Slot,
+        src: Slot,
     },
     Clear {
-        first: Reg,
+        first: Slot,
         count: u16,
     },
     JumpIfBound {
         when: bool,
-        reg: Reg,
+        reg: Slot,
         by: Offset,
     },
     CheckBound {
-        reg: Reg,
+        reg: Slot,
     },
     LoadGlobal {
-        dst: Reg,
+        dst: Slot,
         variable: *const Variable,
     },
     /// A global that has the name of a built-in.
     LoadBuiltin {
-        dst: Reg,
+        dst: Slot,
         global: *const Global,
     },
     StoreGlobal {
-        src: Operand,
+        src: Slot,
         variable: *const Variable,
     },
     LoadCell {
-        dst: Reg,
-        cell: Reg,
+        dst: Slot,
+        cell: Slot,
     },
     StoreCell {
-        cell: Reg,
-        src: Operand,
+        cell: Slot,
+        src: Slot,
     },
     JumpUnlessMember {
         fields_only: bool,
-        class: Reg,
+        class: Slot,
         by: Offset,
         site: *const Site,
     },
 
     Add {
-        dst: Reg,
-        a: Operand,
-        b: Operand,
+        dst: Slot,
+        a: Slot,
+        b: Slot,
     },
     Sub {
-        dst: Reg,
-        a: Operand,
-        b: Operand,
+        dst: Slot,
+        a: Slot,
+        b: Slot,
     },
     Mul {
-        dst: Reg,
-        a: Operand,
-        b: Operand,
+        dst: Slot,
+        a: Slot,
+        b: Slot,
     },
     TrueDiv {
-        dst: Reg,
-        a: Operand,
-        b: Operand,
+        dst: Slot,
+        a: Slot,
+        b: Slot,
     },
     Mod {
-        dst: Reg,
-        a: Operand,
-        b: Operand,
+        dst: Slot,
+        a: Slot,
+        b: Slot,
     },
     Binary {
         op: BinaryOp,
-        dst: Reg,
-        a: Operand,
-        b: Operand,
+        dst: Slot,
+        a: Slot,
+        b: Slot,
     },
     Neg {
-        dst: Reg,
-        src: Operand,
+        dst: Slot,
+        src: Slot,
     },
     Compare {
         op: CompareOp,
-        dst: Reg,
-        a: Operand,
-        b: Operand,
+        dst: Slot,
+        a: Slot,
+        b: Slot,
     },
 
     Jump {
@@ -108,154 +132,179 @@ pub(super) enum Instruction {
     },
     JumpIf {
         when: bool,
-        src: Operand,
+        src: Slot,
         by: Offset,
     },
     JumpIfLt {
         when: bool,
-        a: Operand,
-        b: Operand,
+        a: Slot,
+        b: Slot,
         by: Offset,
     },
     JumpIfLe {
         when: bool,
-        a: Operand,
-        b: Operand,
+        a: Slot,
+        b: Slot,
         by: Offset,
     },
     JumpIfGt {
         when: bool,
-        a: Operand,
-        b: Operand,
+        a: Slot,
+        b: Slot,
         by: Offset,
     },
     JumpIfGe {
         when: bool,
-        a: Operand,
-        b: Operand,
+        a: Slot,
+        b: Slot,
         by: Offset,
     },
     JumpIfEq {
         when: bool,
-        a: Operand,
-        b: Operand,
+        a: Slot,
+        b: Slot,
         by: Offset,
     },
     JumpIfNe {
         when: bool,
-        a: Operand,
-        b: Operand,
+        a: Slot,
+        b: Slot,
         by: Offset,
     },
     JumpIfIs {
         when: bool,
-        a: Operand,
-        b: Operand,
+        a: Slot,
+        b: Slot,
         by: Offset,
     },
     JumpIfIn {
         when: bool,
-        a: Operand,
-        b: Operand,
+        a: Slot,
+        b: Slot,
         by: Offset,
     },
 
     GetAttr {
-        dst: Reg,
-        object: Reg,
+        dst: Slot,
+        object: Slot,
         site: *const Site,
     },
     SetAttr {
-        object: Reg,
-        src: Operand,
+        object: Slot,
+        src: Slot,
         site: *const Site,
     },
     GetItem {
-        dst: Reg,
-        object: Operand,
-        key: Operand,
+        dst: Slot,
+        object: Slot,
+        key: Slot,
     },
     SetItem {
-        object: Reg,
-        key: Operand,
-        src: Operand,
+        object: Slot,
+        key: Slot,
+        src: Slot,
     },
     BuildTuple {
-        dst: Reg,
-        first: Reg,
+        dst: Slot,
+        first: Slot,
         count: u16,
+    },
+    Format {
+        dst: Slot,
+        src: Slot,
     },
     Append {
-        container: Reg,
-        src: Operand,
+        container: Slot,
+        src: Slot,
     },
     Unpack {
-        first: Reg,
+        first: Slot,
         count: u16,
-        src: Operand,
+        src: Slot,
     },
 
     Call {
-        dst: Reg,
-        base: Reg,
+        dst: Slot,
+        base: Slot,
         count: u16,
     },
     LoadMethod {
-        base: Reg,
-        object: Reg,
+        base: Slot,
+        object: Slot,
         site: *const Site,
     },
     CallMethod {
-        dst: Reg,
-        base: Reg,
+        dst: Slot,
+        base: Slot,
         count: u16,
     },
     Return {
-        src: Operand,
+        src: Slot,
     },
     ForStart {
-        iter: Reg,
-        src: Operand,
+        iter: Slot,
+        src: Slot,
     },
     ForNext {
-        iter: Reg,
-        dst: Reg,
+        iter: Slot,
+        dst: Slot,
         by: Offset,
     },
     Yield {
-        dst: Reg,
-        src: Operand,
+        dst: Slot,
+        src: Slot,
     },
 }
 
 const _: () = assert!(size_of::<Instruction>() <= 16);
 
 /// The forms for `code`, and one more, so that control cannot run off the end.
-pub(super) fn select(code: &bytecode::Code, unit: &Unit, sites: &[Site]) -> Box<[Instruction]> {
-    let forms = code.ops.iter().enumerate().map(|(at, op)| Checker { code, unit, sites, at }.form(*op));
-    forms.chain([None]).map(|form| form.unwrap_or(Instruction::General)).collect()
+pub(super) fn select(
+    code: &bytecode::Code,
+    registers: usize,
+    unit: &Unit,
+    sites: &[Site],
+) -> Box<[Instruction]> {
+    let form = |(at, &op): (usize, &Op)| {
+        let is_exit = matches!(op, Op::Return { .. } | Op::Yield { .. });
+        let general = if is_exit { Instruction::Leave } else { Instruction::General };
+        Checker { code, registers, unit, sites, at }.form(op).unwrap_or(general)
+    };
+    code.ops.iter().enumerate().map(form).chain([Instruction::General]).collect()
 }
 
 struct Checker<'a> {
     code: &'a bytecode::Code,
+    registers: usize,
     unit: &'a Unit,
     sites: &'a [Site],
     at: usize,
 }
 
 impl Checker<'_> {
-    fn run(&self, first: Reg, count: impl Into<usize>) -> Option<Reg> {
-        (usize::from(first) + count.into() <= self.code.registers.into()).then_some(first)
+    fn slot(index: usize) -> Option<Slot> {
+        (2 * index).try_into().ok().map(Slot)
     }
 
-    fn reg(&self, register: Reg) -> Option<Reg> {
+    fn run(&self, first: Reg, count: impl Into<usize>) -> Option<Slot> {
+        let end = usize::from(first) + count.into();
+        Self::slot(end).filter(|_| end <= self.registers).and(Self::slot(first.into()))
+    }
+
+    fn reg(&self, register: Reg) -> Option<Slot> {
         self.run(register, 1_u16)
     }
 
-    fn src(&self, operand: Operand) -> Option<Operand> {
-        let limit =
-            if operand.is_constant() { self.code.constants.len() } else { self.code.registers.into() };
-        (usize::from(operand.index()) < limit).then_some(operand)
+    fn src(&self, operand: Operand) -> Option<Slot> {
+        if operand.is_constant() {
+            self.constant(operand).and(Self::slot(self.registers + usize::from(operand.index())))
+        } else {
+            self.reg(operand.index())
+        }
+    }
+
+    fn constant(&self, operand: Operand) -> Option<&Constant> {
+        self.code.constants.get(usize::from(operand.index())).filter(|_| operand.is_constant())
     }
 
     fn by(&self, target: u32) -> Option<Offset> {
@@ -321,6 +370,11 @@ impl Checker<'_> {
             Op::BuildTuple { dst, first, count } => {
                 I::BuildTuple { dst: reg(dst)?, first: self.run(first, count)?, count }
             }
+            Op::Format { conversion: Conversion::None, dst, src: from, spec }
+                if self.constant(spec) == Some(&Constant::None) =>
+            {
+                I::Format { dst: reg(dst)?, src: src(from)? }
+            }
             Op::Append { container, src: from } => I::Append { container: reg(container)?, src: src(from)? },
             Op::Unpack { first, count, src: from } => {
                 I::Unpack { first: self.run(first, count)?, count, src: src(from)? }
@@ -345,7 +399,7 @@ impl Checker<'_> {
     }
 }
 
-fn arithmetic(op: BinaryOp, dst: Reg, a: Operand, b: Operand) -> Instruction {
+fn arithmetic(op: BinaryOp, dst: Slot, a: Slot, b: Slot) -> Instruction {
     match op {
         BinaryOp::Add => Instruction::Add { dst, a, b },
         BinaryOp::Sub => Instruction::Sub { dst, a, b },
@@ -356,7 +410,7 @@ fn arithmetic(op: BinaryOp, dst: Reg, a: Operand, b: Operand) -> Instruction {
     }
 }
 
-fn branch(op: CompareOp, when: bool, a: Operand, b: Operand, by: Offset) -> Instruction {
+fn branch(op: CompareOp, when: bool, a: Slot, b: Slot, by: Offset) -> Instruction {
     match op {
         CompareOp::Lt => Instruction::JumpIfLt { when, a, b, by },
         CompareOp::Le => Instruction::JumpIfLe { when, a, b, by },

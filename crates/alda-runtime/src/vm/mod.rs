@@ -8,13 +8,16 @@ mod budget;
 mod cache;
 mod calls;
 mod code;
+mod cursor;
 mod fast;
+mod finalizers;
 mod frame;
 mod host;
 mod import;
 mod instruction;
 mod matching;
 mod run;
+mod stack;
 mod step;
 mod step_helpers;
 
@@ -27,6 +30,7 @@ use alda_compiler::{Diagnostic, Globals};
 
 pub use budget::{Interrupt, Limits, grow_stack};
 pub use code::{Code, Source};
+pub use finalizers::Finalizers;
 pub use frame::{Frame, State};
 pub use host::{Files, Grants, Host};
 
@@ -47,8 +51,9 @@ pub struct Vm {
     /// The containers whose `repr` is in progress.
     pub being_written: RefCell<AHashSet<u64>>,
     pub open_files: OpenFiles,
-    stack: frame::Stack,
+    stack: stack::Stack,
     budget: budget::Budget,
+    finalizers: std::rc::Rc<finalizers::Queue>,
     class_epoch: Cell<u64>,
     modules: Gc<Dict>,
     /// Last, so that it runs when the other fields have let go of their values.
@@ -72,8 +77,9 @@ impl Vm {
             classes: BuiltinClasses::default(),
             being_written: RefCell::default(),
             open_files: OpenFiles::default(),
-            stack: frame::Stack::default(),
+            stack: stack::Stack::default(),
             budget: budget::Budget::new(limits),
+            finalizers: Default::default(),
             class_epoch: Cell::new(0),
             modules: Gc::new(Dict::default()),
             _cleanup: CollectOnDrop,
@@ -95,7 +101,7 @@ impl Vm {
 
     pub fn run_program(&self, program: &Program, source: Arc<Source>, module: &Gc<Module>) -> Result<Value> {
         let code = Code::load_program(self, program, source, module);
-        self.run(self.stack.new_frame(&code), None)
+        self.run(Frame::acquire(&code), None)
     }
 
     /// `sys.modules`.

@@ -41,7 +41,7 @@ impl Vm {
                 let caller = self.stack.current();
                 caller.set(dst, caller.take(object));
             }
-            Continuation::Resume => {
+            Continuation::Loop { .. } | Continuation::Delegate => {
                 let caller = self.stack.current();
                 match caller.code().def.ops[caller.position()] {
                     Op::ForNext { iter, .. } => caller.set(iter, Value::Unbound),
@@ -65,7 +65,7 @@ impl Vm {
             return Ok(Some(value));
         }
         let caller = self.stack.current();
-        let op = caller.code.borrow().def.ops[caller.position()];
+        let op = caller.code.def.ops[caller.position()];
         match op {
             Op::ForNext { dst, target, .. } => {
                 caller.set(dst, value);
@@ -89,7 +89,7 @@ impl Vm {
         let frame = self.stack.pop();
         let continuation = frame.continuation.get();
         if frame.state.get() == State::Call {
-            self.stack.recycle(frame);
+            frame.release();
         } else {
             frame.clear_registers();
             frame.state.set(State::Finished);
@@ -102,7 +102,7 @@ impl Vm {
     fn unwind(&self, mut error: Error) -> Result<()> {
         loop {
             let frame = self.stack.current();
-            let (code, at) = (frame.code(), frame.position());
+            let (code, at) = (frame.code().clone(), frame.position());
             if !matches!(code.def.ops[at], Op::Reraise { .. } | Op::RaiseCurrent) || !error.has_traceback() {
                 let (source, scope) = (code.source().clone(), Scope::Code(code.def.clone()));
                 error = self.add_traceback(error, TracebackEntry { source, span: code.def.spans[at], scope });

@@ -23,19 +23,24 @@ pub(super) struct Step<'a> {
 }
 
 impl Vm {
-    /// Runs the top frame's current instruction. Gives a value if that hands one to Rust code.
+    /// Runs the current instruction of the top frame, which is not one that leaves the frame.
     #[inline(never)]
-    pub(super) fn step(&self) -> Result<Option<Value>> {
+    pub(super) fn step(&self, frame: &Frame) -> Result<()> {
+        Step { vm: self, frame, code: &frame.code }.run(frame.code.def.ops[frame.position()])
+    }
+
+    /// Runs the top frame's `Return` or `Yield`. Gives the value back if Rust code is waiting for it.
+    #[inline(never)]
+    pub(super) fn leave(&self) -> Result<Option<Value>> {
         let frame = self.stack.current();
-        let code = frame.code();
-        match code.def.ops[frame.position()] {
-            Op::Return { src } => self.return_from_top(frame.operand(&code, src)),
+        match frame.code.def.ops[frame.position()] {
+            Op::Return { src } => self.return_from_top(frame.operand(src)),
             Op::Yield { dst, src } => {
-                let value = frame.operand(&code, src);
+                let value = frame.operand(src);
                 frame.set(dst, Value::None);
                 self.suspend(value)
             }
-            op => Step { vm: self, frame: &frame, code: &code }.run(op).map(|()| None),
+            _ => Err(malformed()),
         }
     }
 }
@@ -52,7 +57,7 @@ impl Step<'_> {
     #[inline(always)]
     fn run(&self, op: Op) -> Result<()> {
         let Self { vm, frame, code } = *self;
-        let read = |operand| frame.operand(code, operand);
+        let read = |operand| frame.operand(operand);
         let name = |index: u32| &code.names[index as usize];
         match op {
             Op::Move { dst, src } => frame.set(dst, read(src)),
@@ -294,7 +299,7 @@ impl Step<'_> {
             && sent.is_none()
             && let Some(frame) = generator.frame_to_resume()
         {
-            return self.vm.stack.push(frame, Continuation::Resume);
+            return self.vm.stack.push(frame, Continuation::Delegate);
         }
         let (answer, is_finished) = match self.vm.send(iterator, sent)? {
             Resumed::Yielded(answer) => (answer, false),

@@ -20,7 +20,7 @@ pub use storage::{Elements, Row, Shape, View};
 use crate::error::{Result, raise};
 use crate::heap::{Gc, Links, Trace, Tracer};
 use crate::rules::Derivation;
-use crate::value::{Table, Value};
+use crate::value::{Key, Table, Value};
 use crate::vm::Vm;
 
 #[derive(Default)]
@@ -195,12 +195,26 @@ impl Set {
     /// Adds an element, and tells whether it is new. Scripts' updates go through [`Vm::update_set`].
     #[inline]
     pub fn insert(&self, vm: &Vm, element: &Value) -> Result<bool> {
+        let key = vm.key(element)?;
+        let added = match &*self.storage.borrow() {
+            Storage::Hashed { table, views } if views.is_empty() && table.references() == 1 => {
+                table.try_insert_plainly(key)
+            }
+            _ => None,
+        };
+        let Some(is_new) = added else { return self.insert_in_full(vm, key) };
+        self.version.set(self.version() + u64::from(is_new));
+        Ok(is_new)
+    }
+
+    fn insert_in_full(&self, vm: &Vm, key: Key<'_>) -> Result<bool> {
+        let element = key.value;
         let is_misfit =
             matches!(&*self.storage.borrow(), Storage::Relational(it) if !it.shape.preserves(element));
         if is_misfit {
             self.convert(|storage| storage.with_table(vm))?;
         }
-        let (key, _hold) = (vm.key(element)?, vm.ids.hold());
+        let _hold = vm.ids.hold();
         let rows = self.rows_for(|shape| shape.row(vm, element))?;
         let mut is_new = false;
         if let Some(table) = self.own_table() {

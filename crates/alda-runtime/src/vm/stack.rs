@@ -1,0 +1,101 @@
+//! The chain of running frames, and the limit on its depth.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use super::frame::{Continuation, Frame, fill, peek};
+use super::{Code, Vm};
+use crate::error::{Error, Result, error};
+use crate::heap::Gc;
+use crate::object::{Instance, Module};
+use crate::value::Value;
+
+pub(super) struct Stack {
+    pub top: Cell<Option<Rc<Frame>>>,
+    /// The running frames, and the levels of recursion in Rust.
+    depth: Cell<usize>,
+    pub limit: Cell<usize>,
+}
+
+impl Default for Stack {
+    fn default() -> Self {
+        Self { top: Cell::new(None), depth: Cell::new(0), limit: Cell::new(1000) }
+    }
+}
+
+impl Stack {
+    #[inline(always)]
+    pub fn deepen(&self) -> Result<()> {
+        if self.depth.get() >= self.limit.get() {
+            return Err(too_deep());
+        }
+        self.depth.set(self.depth.get() + 1);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn shallow(&self) {
+        self.depth.set(self.depth.get() - 1);
+    }
+
+    #[inline(always)]
+    pub fn push(&self, frame: Rc<Frame>, continuation: Continuation) -> Result<()> {
+        self.deepen()?;
+        frame.continuation.set(continuation);
+        frame.state.set(frame.state.get().entered());
+        fill(&frame.link, self.top.take());
+        fill(&self.top, Some(frame));
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn pop(&self) -> Rc<Frame> {
+        let frame = self.top.take().expect("only a running frame pops itself");
+        fill(&self.top, frame.link.take());
+        self.shallow();
+        frame
+    }
+
+    #[inline]
+    pub fn current(&self) -> Rc<Frame> {
+        peek(&self.top).expect("only running code asks for its frame")
+    }
+
+    /// The running frames, innermost first.
+    fn frames(&self) -> impl Iterator<Item = Rc<Frame>> {
+        std::iter::successors(peek(&self.top), |frame| peek(&frame.link))
+    }
+}
+
+#[cold]
+fn too_deep() -> Error {
+    error!(RecursionError, "maximum recursion depth exceeded")
+}
+
+impl Vm {
+    pub fn current_code(&self) -> Option<Gc<Code>> {
+        peek(&self.stack.top).map(|frame| frame.code().clone())
+    }
+
+    pub fn current_module(&self) -> Option<Gc<Module>> {
+        self.current_code().map(|code| code.module().clone())
+    }
+
+    /// Tells the running frame from its callers and callees.
+    pub fn frame_identity(&self) -> usize {
+        peek(&self.stack.top).map_or(0, |frame| Rc::as_ptr(&frame).addr())
+    }
+
+    /// The exception that the innermost running `except` or `finally` is handling.
+    pub fn exception_being_handled(&self) -> Option<Gc<Instance>> {
+        self.stack.frames().find_map(|frame| {
+            let (code, at) = (frame.code(), frame.position() as u32);
+            let mut regions =
+                code.def.handling.iter().filter(|region| (region.start..region.end).contains(&at));
+            regions.find_map(|region| match frame.get(region.exception) {
+                Value::Instance(instance) if instance.as_exception().is_some() => Some(instance),
+                _ => None,
+            })
+        })
+    }
+}

@@ -73,3 +73,17 @@ pub(crate) fn share<T>(helpers: &ThreadPool, tasks: impl Iterator<Item = T> + Se
         work();
     });
 }
+
+/// The result of `job` for each task, in order. The tasks are shared with `helpers`, if there are any.
+pub(crate) fn map<T: Send, R: Send>(
+    helpers: Option<&ThreadPool>,
+    tasks: Vec<T>,
+    job: impl Fn(T) -> R + Sync,
+) -> Vec<R> {
+    let Some(helpers) = helpers.filter(|_| tasks.len() > 1) else {
+        return tasks.into_iter().map(job).collect();
+    };
+    let mut results: Vec<_> = tasks.iter().map(|_| None).collect();
+    share(helpers, tasks.into_iter().zip(&mut results), |(task, result)| *result = Some(job(task)));
+    results.into_iter().flatten().collect()
+}

@@ -48,44 +48,94 @@ impl Graph {
         reads.filter(move |(read, _)| components.of[*read] == number).map(|&(_, reading)| reading)
     }
 
-    /// Tarjan's algorithm, with its own stack so that long chains of rules are safe.
     pub fn components(&self) -> Components {
-        const UNKNOWN: usize = usize::MAX;
-        let count = self.reads.len();
-        let mut components = Components { members: Vec::new(), of: vec![UNKNOWN; count] };
-        // Places in `open` serve as the visiting order, since only open predicates are compared.
-        let (mut open, mut lowest) = (Vec::new(), vec![UNKNOWN; count]);
-        let mut path = Vec::new();
-        for root in 0..count {
-            let mut entering = (lowest[root] == UNKNOWN).then_some(root);
-            loop {
-                if let Some(predicate) = entering.take() {
-                    lowest[predicate] = open.len();
-                    path.push((predicate, open.len(), 0));
-                    open.push(predicate);
-                }
-                let Some(&mut (predicate, place, ref mut next)) = path.last_mut() else { break };
-                match self.reads[predicate].get(*next) {
-                    Some(&(read, _)) if lowest[read] == UNKNOWN => entering = Some(read),
-                    Some(&(read, _)) => {
-                        *next += 1;
-                        if components.of[read] == UNKNOWN {
-                            lowest[predicate] = lowest[predicate].min(lowest[read]);
+        let partition =
+            partition(self.reads.len(), |predicate| self.reads[predicate].iter().map(|&(read, _)| read));
+        let widen = |numbers: &[u32]| numbers.iter().map(|&number| number as usize).collect();
+        Components { members: partition.parts().map(widen).collect(), of: widen(&partition.of) }
+    }
+}
+
+/// Numbers divided into parts, compactly enough for graphs of data.
+#[derive(Debug)]
+pub(crate) struct Partition {
+    /// The part of each number.
+    pub of: Vec<u32>,
+    /// The numbers, part after part.
+    members: Vec<u32>,
+    /// Where each part starts in `members`, and where the last ends.
+    starts: Vec<u32>,
+}
+
+impl Partition {
+    /// The partition that puts each index of `of` in the part that it names.
+    pub fn from_numbers(of: Vec<u32>) -> Self {
+        let mut starts = vec![0; of.iter().max().map_or(1, |&last| last as usize + 2)];
+        of.iter().for_each(|&part| starts[part as usize + 1] += 1);
+        (1..starts.len()).for_each(|part| starts[part] += starts[part - 1]);
+        let (mut members, mut places) = (vec![0; of.len()], starts.clone());
+        for (member, &part) in (0..).zip(&of) {
+            members[places[part as usize] as usize] = member;
+            places[part as usize] += 1;
+        }
+        Self { of, members, starts }
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    #[inline]
+    pub fn part(&self, part: usize) -> &[u32] {
+        &self.members[self.starts[part] as usize..self.starts[part + 1] as usize]
+    }
+
+    pub fn parts(&self) -> impl Iterator<Item = &[u32]> {
+        (0..self.len()).map(|part| self.part(part))
+    }
+}
+
+/// The strongly connected components of a graph, each after those that it leads to.
+///
+/// This is Tarjan's algorithm, with a stack of its own so that long paths are safe.
+pub(crate) fn partition<I: Iterator<Item = usize>>(
+    nodes: usize,
+    successors: impl Fn(usize) -> I,
+) -> Partition {
+    const UNSEEN: u32 = u32::MAX;
+    const DONE: u32 = u32::MAX - 1;
+    let mut components =
+        Partition { of: vec![0; nodes], members: Vec::with_capacity(nodes), starts: vec![0] };
+    // For each open node, the lowest place in `open` that it is known to lead to.
+    let (mut open, mut lowest) = (Vec::new(), vec![UNSEEN; nodes]);
+    let mut path = Vec::new();
+    for root in 0..nodes {
+        let mut entering = (lowest[root] == UNSEEN).then_some(root);
+        loop {
+            if let Some(node) = entering.take() {
+                lowest[node] = open.len() as u32;
+                path.push((node, open.len(), successors(node)));
+                open.push(node as u32);
+            }
+            let Some(&mut (node, place, ref mut rest)) = path.last_mut() else { break };
+            match rest.next() {
+                Some(next) if lowest[next] == UNSEEN => entering = Some(next),
+                Some(next) => lowest[node] = lowest[node].min(lowest[next]),
+                None => {
+                    path.pop();
+                    if lowest[node] as usize == place {
+                        for member in open.drain(place..) {
+                            (lowest[member as usize], components.of[member as usize]) =
+                                (DONE, components.len() as u32);
+                            components.members.push(member);
                         }
-                    }
-                    None => {
-                        path.pop();
-                        if lowest[predicate] == place {
-                            let members = open.split_off(place);
-                            members
-                                .iter()
-                                .for_each(|&member| components.of[member] = components.members.len());
-                            components.members.push(members);
-                        }
+                        components.starts.push(components.members.len() as u32);
+                    } else if let Some(&(parent, ..)) = path.last() {
+                        lowest[parent] = lowest[parent].min(lowest[node]);
                     }
                 }
             }
         }
-        components
     }
+    components
 }

@@ -104,11 +104,13 @@ pub(crate) struct HostLink<'a, H: Host> {
     error: Option<H::Error>,
     /// The steps since the last tick.
     pub steps: u64,
+    ticks: u64,
+    bytes: usize,
 }
 
 impl<'a, H: Host> HostLink<'a, H> {
     pub fn new(host: &'a mut H, steps: u64) -> Self {
-        Self { host, error: None, steps }
+        Self { host, error: None, steps, ticks: 0, bytes: 0 }
     }
 
     /// The error that halted the work, during `rule`.
@@ -150,7 +152,12 @@ impl<H: Host> Link for HostLink<'_, H> {
         if self.steps < TICK_STEPS {
             return Ok(());
         }
-        let result = self.host.tick(std::mem::take(&mut self.steps), bytes());
+        // Measuring takes far longer than a tick, so an estimate serves for several.
+        if self.ticks.is_multiple_of(8) {
+            self.bytes = bytes();
+        }
+        self.ticks += 1;
+        let result = self.host.tick(std::mem::take(&mut self.steps), self.bytes);
         self.keep(result).map_err(|_| Halt::Fatal)
     }
 }

@@ -1,13 +1,12 @@
 //! Semi-naive evaluation of one component. A round runs only the clauses that read what the last one found.
 
+use super::Run;
 use super::database::Role;
 use super::variant::Variant;
-use super::{Run, key_order};
-use crate::exec::best_of;
+use crate::Predicate;
 use crate::host::Halt;
 use crate::rewrite::Component;
 use crate::store::{Columns, Table, Trie};
-use crate::{Best, Predicate};
 
 /// What a fixpoint is computed for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,6 +22,11 @@ pub(super) enum Purpose {
 impl Run<'_> {
     /// Fills the empty tables of a component.
     pub(super) fn compute(&mut self, component: &Component) -> Result<(), Halt> {
+        if let Some(closure) = &component.closure
+            && self.compute_closure(component, closure)?
+        {
+            return Ok(());
+        }
         component.clauses.iter().try_for_each(|&clause| self.run(component, clause, Variant::Whole))?;
         self.saturate(component, Purpose::Compute)?;
         if self.mixes_best_and_plain(component) {
@@ -55,10 +59,12 @@ impl Run<'_> {
         let mut active = Vec::new();
         while !self.state.finders.is_empty() {
             std::mem::swap(&mut active, &mut self.state.finders);
-            active.iter().for_each(|&predicate| self.advance(component, predicate, purpose));
+            let advanced =
+                active.iter().try_for_each(|&predicate| self.advance(component, predicate, purpose));
             let mut readers = active.iter().flat_map(|&predicate| component.readers_of(predicate));
-            let result =
-                readers.try_for_each(|&(clause, position)| self.run(component, clause, variant(position)));
+            let result = advanced.and_then(|()| {
+                readers.try_for_each(|&(clause, position)| self.run(component, clause, variant(position)))
+            });
             active
                 .drain(..)
                 .for_each(|predicate| self.state.database.get_mut(predicate, Role::Delta).clear());
@@ -68,11 +74,13 @@ impl Run<'_> {
     }
 
     /// Moves the rows found for a predicate into its tables.
-    fn advance(&mut self, component: &Component, predicate: Predicate, purpose: Purpose) {
-        let delta = match self.logic.predicates[predicate].best {
-            _ if purpose == Purpose::Prove => self.take_found(predicate),
-            Some(best) => self.take_improvements(predicate, best, purpose),
-            None => self.take_distinct(predicate),
+    fn advance(&mut self, component: &Component, predicate: Predicate, purpose: Purpose) -> Result<(), Halt> {
+        let (delta, beaten) = match self.logic.predicates[predicate].best {
+            _ if purpose == Purpose::Prove => (self.take_found(predicate), None),
+            Some(best) => {
+                self.take_improvements(predicate, best).map(|(better, beaten)| (better, Some(beaten)))?
+            }
+            None => (self.take_distinct(predicate), None),
         };
         let database = &mut self.state.database;
         if purpose == Purpose::Extend {
@@ -86,6 +94,12 @@ impl Run<'_> {
             all.merge(&delta, self.context);
             *database.get_mut(predicate, Role::Delta) = delta;
         }
+        match beaten {
+            Some(beaten) if purpose == Purpose::Extend => database.remove(predicate, &beaten, self.context),
+            Some(beaten) => database.get_mut(predicate, Role::Full).subtract(&beaten),
+            None => {}
+        }
+        Ok(())
     }
 
     /// The rows found for a predicate.
@@ -125,39 +139,5 @@ impl Run<'_> {
             }
         });
         Table::from_trie(distinct, found.aliased())
-    }
-
-    /// The better rows found for a predicate, after removing the rows that they beat.
-    fn take_improvements(&mut self, predicate: Predicate, best: Best, purpose: Purpose) -> Table {
-        let found = self.state.found[predicate].take();
-        let beaten = self.rivals(predicate, best, &found);
-        if purpose == Purpose::Extend {
-            self.state.database.remove(predicate, &beaten, self.context);
-        } else {
-            self.state.database.get_mut(predicate, Role::Full).subtract(&beaten);
-        }
-        self.label(predicate, self.in_column_order(found, best))
-    }
-
-    /// The rows of a predicate that have the same key as one of `rows`, which are in key order.
-    pub(super) fn rivals(&self, predicate: Predicate, best: Best, rows: &Trie) -> Table {
-        let full = self.state.database.get(predicate, Role::Full);
-        let by_key = full.index(&key_order(full.arity(), best), self.context).view();
-        let mut rivals = Vec::new();
-        rows.view().for_each_set(rows.width(), |key, _| {
-            rivals.extend(best_of(by_key, key, self.context.aliases()).unwrap_or_default());
-        });
-        let rivals = Trie::build(rows.width(), rivals, self.context);
-        Table::from_trie(self.in_column_order(rivals, best), full.aliased())
-    }
-
-    fn in_column_order(&self, rows: Trie, best: Best) -> Trie {
-        let last = rows.width() - 1;
-        if best.column == last {
-            return rows;
-        }
-        let order: Vec<_> =
-            (0..best.column).chain([last]).chain(best.column..last).map(|column| column as u16).collect();
-        rows.permuted(&order, self.context)
     }
 }

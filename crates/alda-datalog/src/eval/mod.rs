@@ -4,6 +4,8 @@
 //! [`fixpoint`] derives rows semi-naively, [`deletion`] finds the rows that have lost all their proofs, and
 //! [`maintain`] decides for each stratum between these and starting afresh.
 
+mod best;
+mod closure;
 mod database;
 mod deletion;
 mod fixpoint;
@@ -13,15 +15,16 @@ mod variant;
 
 use std::time::Instant;
 
+use best::key_order;
 pub(crate) use database::{Change, Database, Role, locate};
 pub(crate) use task::Task;
 pub(crate) use variant::Variant;
 
-use crate::exec::{self, BestSink, Buffers, Machine, Site};
+use crate::exec::{self, Buffers, Site};
 use crate::host::{Halt, Link};
 use crate::rewrite::{Compiled, Component, Logic};
-use crate::store::{Order, Trie, View};
-use crate::{Best, Context, Predicate, Relation, RuleProfile};
+use crate::store::{Trie, View};
+use crate::{Context, Predicate, Relation, RuleProfile};
 
 /// Everything that lasts from one update to the next.
 #[derive(Debug)]
@@ -95,15 +98,6 @@ struct Run<'a> {
     rule: Option<usize>,
 }
 
-/// The order that puts a best value after the columns that it is best for.
-fn key_order(arity: usize, best: Best) -> Order {
-    (0..arity)
-        .filter(|&column| column != best.column)
-        .chain([best.column])
-        .map(|column| column as u16)
-        .collect()
-}
-
 impl Run<'_> {
     /// Runs a variant of a clause, and adds the new rows to those found for its target.
     fn run(&mut self, component: &Component, clause: usize, variant: Variant) -> Result<(), Halt> {
@@ -127,15 +121,11 @@ impl Run<'_> {
         let result = loop {
             let best = task.recipe.best;
             let plan = task.plan(database, component, self.context);
-            let result = if let Some((best, known)) = best.zip(known) {
-                let known = known.index(&key_order(known.arity(), best), self.context).view();
-                let mut sink =
-                    BestSink { known, better: fresh, extreme: best.extreme, aliases: self.context.aliases() };
-                Machine::new(plan, site, self.link, &mut sink).run()
-            } else {
-                let known = known.map_or(View::EMPTY, |known| known.rows().view());
-                exec::collect(plan, site, self.link, known, fresh, buffers)
-            };
+            let known = known.map_or(View::EMPTY, |known| match best {
+                Some(best) => known.index(&key_order(known.arity(), best), self.context).view(),
+                None => known.rows().view(),
+            });
+            let result = exec::collect(plan, site, self.link, known, fresh, buffers);
             if result != Err(Halt::Raised) || !plan.speculative {
                 break result;
             }
@@ -147,11 +137,17 @@ impl Run<'_> {
         if task.may_give_aliases(database, self.context) {
             database.expect_aliases(target);
         }
+        let rows = fresh.len() - before;
+        self.record(started, rows);
+        result
+    }
+
+    /// Adds a join that has found `rows` rows to the profile of the rule that ran last.
+    fn record(&mut self, started: Option<Instant>, rows: usize) {
         if let (Some(profile), Some(started), Some(rule)) = (&mut self.profile, started, self.rule) {
             profile[rule].time += started.elapsed();
-            profile[rule].rows += (fresh.len() - before) as u64;
+            profile[rule].rows += rows as u64;
             profile[rule].rounds += 1;
         }
-        result
     }
 }

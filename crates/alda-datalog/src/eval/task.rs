@@ -83,10 +83,15 @@ impl Task {
         component: &Component,
         context: &Context,
     ) -> &Plan {
-        let Recipe { hypotheses, guards, output, premise, best, .. } = &self.recipe;
-        let mode = if best.is_some() { Mode::Rows } else { Mode::Sets };
-        let join =
-            Join { hypotheses, guards: *guards, given: &[], output, premises: premise.as_slice(), mode };
+        let Recipe { hypotheses, guards, output, premise, .. } = &self.recipe;
+        let join = Join {
+            hypotheses,
+            guards: *guards,
+            given: &[],
+            output,
+            premises: premise.as_slice(),
+            mode: Mode::Sets,
+        };
         let runs = self.runs as f64;
         let deriving = matches!(self.variant, Variant::Delta(_));
         let index_share = &|table| match locate(table) {

@@ -2,7 +2,7 @@
 
 use super::database::Role;
 use super::key_order;
-use crate::rewrite::{Component, Logic};
+use crate::rewrite::{Component, Logic, edge};
 use crate::{Atom, Best, Literal, Predicate, Term};
 
 /// A position is that of a hypothesis in the clause. A mask has a bit for each atom of a clause or an
@@ -15,6 +15,9 @@ pub(crate) enum Variant {
     Delta(usize),
     /// Derives from what a change to another component has made true at a position.
     Gain(usize),
+    /// Finds the edges of a [`Closure`](crate::rewrite::Closure) that a step follows, given the position of
+    /// its recursive atom and the column that it changes.
+    Edges(usize, usize),
     /// Derives again what is equal to a removed row, or a rival to it.
     Rederive,
     /// Finds the rows that had a derivation from what a change has made false at the masked atoms.
@@ -83,6 +86,10 @@ impl Variant {
                 Literal::Aggregate(_) => recipe.guard(stale()),
                 _ => recipe.read(position, Role::Added),
             },
+            Self::Edges(position, column) => {
+                recipe.hypotheses.remove(position);
+                recipe.output = edge(clause, position, column).into_iter().flatten().collect();
+            }
             Self::Rederive => recipe.guard(without(best.map(|best| best.column), concluded(Role::Removed))),
             Self::Loss(mask) => recipe.lose(mask, concluded(Role::Full)),
             Self::Spread(position) => {
@@ -110,7 +117,7 @@ impl Variant {
             Self::Whole | Self::Delta(_) | Self::Gain(_) | Self::Rederive => Some(Role::Full),
             Self::Loss(_) | Self::Spread(_) | Self::Check | Self::Prove(_) => Some(Role::Proved),
             Self::Premises(_) => Some(Role::Checked),
-            Self::Touch(_) | Self::Outdated => None,
+            Self::Edges(..) | Self::Touch(_) | Self::Outdated => None,
         };
         if let Some(best) = best.filter(|_| recipe.known == Some(Role::Full)) {
             let order = key_order(recipe.output.len(), best);

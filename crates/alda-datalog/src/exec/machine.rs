@@ -1,12 +1,14 @@
 //! The interpreter of plans.
 
+use std::ops::ControlFlow;
+
 use smallvec::{SmallVec, smallvec};
 
 use super::calls::Stage;
 use super::sinks::Sink;
 use crate::host::{Halt, Link, TICK_STEPS};
-use crate::plan::{Absent, Catalog, Op, Plan, Register, SetOp, Slot};
-use crate::store::{Row, Scratch, Set, View};
+use crate::plan::{Absent, Catalog, Op, Plan, Register, Scan, SetOp, Slot};
+use crate::store::{CHUNK, Row, Scratch, Set, View};
 use crate::{Context, Id};
 
 /// Where a plan finds its tables and aliases.
@@ -106,6 +108,8 @@ impl<'a, S: Sink> Machine<'a, S> {
                     Some(below) => self.slots[slot + 1] = below,
                     None => return Ok(false),
                 },
+                &Op::Probe { slot, key } if self.slots[slot].has(self.registers[key]) => {}
+                Op::Probe { .. } => return Ok(false),
                 &Op::Compare { left, right, equal, loose } => {
                     let (left, right) = (self.registers[left], self.registers[right]);
                     if (left == right || (loose && self.site.context.aliases().equal(left, right))) != equal {
@@ -114,7 +118,8 @@ impl<'a, S: Sink> Machine<'a, S> {
                 }
                 Op::Absent(absent) if self.is_present(absent) => return Ok(false),
                 Op::Absent(_) => {}
-                Op::Scan { target, slots, once } => return self.scan(at, *target, slots, *once),
+                Op::Scan(scan) => return self.scan(at, scan),
+                Op::EmitUnion(scan) => return self.emit_union(at, scan),
                 &Op::Members { target, source, once } => return self.members(at, target, source, once),
                 Op::Call(call) => return self.enqueue(at, call),
                 Op::Aggregate(aggregate) => return self.aggregate(at, aggregate),
@@ -130,41 +135,87 @@ impl<'a, S: Sink> Machine<'a, S> {
     }
 
     #[inline(never)]
-    fn scan(&mut self, at: usize, target: Register, slots: &[Slot], once: bool) -> Outcome {
-        let lead = self.smallest(slots);
-        let view = self.slots[lead];
-        let (entries, end) = match self.part {
-            Some((part, parts)) if self.plan.split == Some(at) => {
-                let Ok(start) = Id::try_from(view.boundary(part, parts)) else { return Ok(false) };
-                (view.entries_from(start), view.boundary(part + 1, parts))
-            }
-            _ if self.resuming => (view.entries_from(self.registers[target]), u64::MAX),
-            _ => (view.entries(), u64::MAX),
-        };
+    fn scan(&mut self, at: usize, scan: &Scan) -> Outcome {
         let mut found = false;
-        'keys: for (key, below) in entries {
-            if u64::from(key) >= end {
-                break;
+        self.for_each_chunk(at, scan, |machine, keys| {
+            if let Some((moving, fixed)) = scan.lookahead {
+                machine.slots[fixed].prefetch_below(machine.slots[moving], keys);
             }
-            self.spend(1)?;
-            for &slot in slots.iter().filter(|&&slot| slot != lead) {
-                let Some(below) = self.slots[slot].get(key) else { continue 'keys };
-                self.slots[slot + 1] = below;
+            for &key in keys {
+                for &slot in &scan.descending {
+                    machine.slots[slot + 1] = machine.slots[slot].get(key).unwrap_or(View::EMPTY);
+                }
+                machine.registers[scan.target] = key;
+                found |= machine.step(at + 1)?;
+                if found && scan.once {
+                    return Ok(ControlFlow::Break(()));
+                }
             }
-            self.slots[lead + 1] = below;
-            self.registers[target] = key;
-            found |= self.step(at + 1)?;
-            if found && once {
+            Ok(ControlFlow::Continue(()))
+        })?;
+        Ok(found)
+    }
+
+    #[inline(never)]
+    fn emit_union(&mut self, at: usize, scan: &Scan) -> Outcome {
+        self.load_output();
+        self.for_each_chunk(at, scan, |machine, keys| {
+            let union = machine.sink.union(&machine.output[..machine.output.len() - 1]);
+            let work = union.add_children(machine.slots[scan.descending[0]], keys);
+            machine.spend(work).map(ControlFlow::Continue)
+        })?;
+        Ok(true)
+    }
+
+    /// Visits the keys of a scan a few at a time, having started to load what is below them.
+    #[inline(always)]
+    fn for_each_chunk(
+        &mut self,
+        at: usize,
+        scan: &Scan,
+        mut visit: impl FnMut(&mut Self, &[Id]) -> Result<ControlFlow<()>, Halt>,
+    ) -> Result<(), Halt> {
+        let lead = self.smallest(&scan.slots);
+        let view = self.slots[lead];
+        let (mut keys, end) = match self.part {
+            Some((part, parts)) if self.plan.split == Some(at) => {
+                let Ok(start) = Id::try_from(view.boundary(part, parts)) else { return Ok(()) };
+                (view.set().iter_from(start), Id::try_from(view.boundary(part + 1, parts)).ok())
+            }
+            _ if self.resuming => (view.set().iter_from(self.registers[scan.target]), None),
+            _ => (view.set().iter(), None),
+        };
+        let mut chunk = [0; CHUNK];
+        let chunk = &mut chunk[..if scan.once { 4 } else { CHUNK }];
+        while let mut count @ 1.. = keys.fill(chunk) {
+            if let Some(end) = end
+                && chunk[count - 1] >= end
+            {
+                (count, keys) = (chunk[..count].partition_point(|&key| key < end), Set::Sorted(&[]).iter());
+            }
+            self.spend(count)?;
+            for &slot in scan.slots.iter().filter(|&&slot| slot != lead) {
+                count = self.slots[slot].retain(&mut chunk[..count]);
+            }
+            scan.descending.iter().for_each(|&slot| self.slots[slot].prefetch(&chunk[..count]));
+            if count > 0 && visit(self, &chunk[..count])?.is_break() {
                 break;
             }
         }
-        Ok(found)
+        Ok(())
     }
 
     #[inline]
     fn smallest(&self, slots: &[Slot]) -> Slot {
         match *slots {
             [only] => only,
+            [first, second] => {
+                if self.slots[first].key_count() <= self.slots[second].key_count() {
+                    first
+                } else {
+                    second
+                }
+            }
             _ => slots.iter().copied().min_by_key(|&slot| self.slots[slot].key_count()).unwrap_or_default(),
         }
     }
@@ -203,37 +254,39 @@ impl<'a, S: Sink> Machine<'a, S> {
     fn emit(&mut self) -> Outcome {
         if !std::mem::take(&mut self.resuming) {
             self.load_output();
-            self.sink.row(&self.output, self.link)?;
+            self.sink.row(&self.output)?;
         }
         Ok(true)
     }
 
-    #[inline]
+    #[inline(always)]
     fn emit_set(&mut self, op: &SetOp) -> Outcome {
         let lead = self.smallest(&op.include);
         let mut set = self.slots[lead].set();
         self.spend(set.work())?;
         self.load_output();
         if op.include.len() + op.exclude.len() + op.except.len() > 1 {
-            self.scratch.load(set);
-            for &slot in op.include.iter().filter(|&&slot| slot != lead) {
-                self.scratch.intersect(self.slots[slot].set());
-            }
-            for absent in &op.exclude {
-                if let Some(excluded) =
-                    self.slots[absent.root].descend(absent.keys.iter().map(|&key| self.registers[key]))
-                {
-                    self.scratch.subtract(excluded.set());
-                }
-            }
-            for &register in &op.except {
-                self.scratch.subtract(Set::one(&self.registers[register]));
-            }
+            self.narrow(op, lead);
             set = self.scratch.set();
         }
         if !set.is_empty() {
             self.sink.set(&self.output[..self.output.len() - 1], set);
         }
         Ok(true)
+    }
+
+    /// Leaves the set that `op` describes in the scratch buffer.
+    #[inline(never)]
+    fn narrow(&mut self, op: &SetOp, lead: Slot) {
+        self.scratch.load(self.slots[lead].set());
+        for &slot in op.include.iter().filter(|&&slot| slot != lead) {
+            self.scratch.intersect(self.slots[slot].set());
+        }
+        for Absent { root, keys, .. } in &op.exclude {
+            if let Some(excluded) = self.slots[*root].descend(keys.iter().map(|&key| self.registers[key])) {
+                self.scratch.subtract(excluded.set());
+            }
+        }
+        op.except.iter().for_each(|&register| self.scratch.subtract(Set::one(&self.registers[register])));
     }
 }

@@ -2,10 +2,12 @@
 //! functions called a batch at a time.
 
 mod calls;
+mod collector;
 mod machine;
 mod parallel;
 mod sinks;
 
+pub(crate) use collector::Buffers;
 pub(crate) use machine::{Machine, Site};
 pub(crate) use parallel::collect;
-pub(crate) use sinks::{BestSink, Buffers, RowSink, best_of};
+pub(crate) use sinks::RowSink;

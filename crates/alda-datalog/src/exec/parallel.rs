@@ -9,8 +9,10 @@ use std::time::Duration;
 
 use rayon::ThreadPool;
 
+use super::collector::{Buffers, Collector};
 use super::machine::{Machine, Site};
-use super::sinks::{Buffers, Collector};
+use super::sinks::Sink;
+use crate::Id;
 use crate::host::{BudgetLink, Halt, Link};
 use crate::plan::Plan;
 use crate::store::{Trie, View};
@@ -29,12 +31,13 @@ pub(crate) fn collect(
     fresh: &mut Trie,
     buffers: &mut Buffers,
 ) -> Result<(), Halt> {
-    let mut collector = Collector { known, fresh, buffers, clustered: plan.clustered };
+    let mut collector = Collector::new(plan, known, fresh, buffers);
     if let Some(helpers) = plan.split.and_then(|_| site.context.helpers(plan.cost as usize / 4)) {
         return Job::new(plan, site, helpers).run(link, &mut collector);
     }
     let result = Machine::new(plan, site, link, &mut collector).run();
     collector.flush();
+    collector.store.sort_in(Vec::new(), Some(site.context));
     result
 }
 
@@ -58,7 +61,7 @@ impl<'a> Job<'a> {
     }
 
     fn run(&self, link: &mut dyn Link, collector: &mut Collector<'_>) -> Result<(), Halt> {
-        let (known, width) = (collector.known, collector.fresh.width());
+        let (known, width) = (collector.store.known, collector.store.fresh.width());
         let (sender, results) = mpsc::channel();
         let held: Vec<_> = (0..self.helpers.current_num_threads()).map(|_| AtomicUsize::new(0)).collect();
         let mut spend = |steps: u64, bytes: &dyn Fn() -> usize| {
@@ -66,6 +69,7 @@ impl<'a> Job<'a> {
             link.spend(steps + self.steps.swap(0, Relaxed), &bytes)
                 .inspect_err(|_| self.cancelled.store(true, Relaxed))
         };
+        let mut lists = Vec::new();
         self.helpers.in_place_scope(|scope| {
             for held in &held {
                 let sender = sender.clone();
@@ -75,17 +79,22 @@ impl<'a> Job<'a> {
             self.work(&mut BudgetLink(&mut spend), collector)?;
             loop {
                 match results.recv_timeout(PATIENCE) {
-                    Ok(part) => collector.fresh.absorb(part),
+                    Ok((fresh, listed)) => {
+                        collector.store.fresh.absorb(fresh);
+                        lists.push(listed);
+                    }
                     Err(RecvTimeoutError::Timeout) => {
-                        spend(0, &|| self.site.catalog.bytes() + collector.fresh.bytes())?
+                        spend(0, &|| self.site.catalog.bytes() + collector.bytes())?
                     }
                     Err(RecvTimeoutError::Disconnected) => return Ok(()),
                 }
             }
-        })
+        })?;
+        collector.store.sort_in(lists, Some(self.site.context));
+        Ok(())
     }
 
-    fn help(&self, known: View<'_>, width: usize, held: &AtomicUsize) -> Trie {
+    fn help(&self, known: View<'_>, width: usize, held: &AtomicUsize) -> (Trie, Vec<Id>) {
         let (mut fresh, buffers) = (Trie::new(width), &mut Buffers::default());
         let mut reports = 0u32;
         let mut link = BudgetLink(|steps, bytes: &dyn Fn() -> usize| {
@@ -96,12 +105,11 @@ impl<'a> Job<'a> {
             }
             if self.cancelled.load(Relaxed) { Err(Halt::Fatal) } else { Ok(()) }
         });
+        let mut collector = Collector::new(self.plan, known, &mut fresh, buffers);
         // The only failure is a cancellation, which the calling thread reports.
-        let _ = self.work(
-            &mut link,
-            &mut Collector { known, fresh: &mut fresh, buffers, clustered: self.plan.clustered },
-        );
-        fresh
+        let _ = self.work(&mut link, &mut collector);
+        let listed = collector.store.listed;
+        (fresh, listed)
     }
 
     fn work(&self, link: &mut dyn Link, collector: &mut Collector<'_>) -> Result<(), Halt> {

@@ -2,7 +2,7 @@
 
 use super::body::{Origin, UNSET};
 use super::lower::{Lowering, Mark, price};
-use super::{Mode, Op, Plan, Registers, Root, SetOp, Slot};
+use super::{Mode, Op, Plan, Registers, Root, Scan, SetOp, Slot};
 use crate::store::Order;
 
 /// The fewest bindings worth dividing among threads.
@@ -23,19 +23,23 @@ impl Lowering<'_> {
             Mode::Rows | Mode::Matches => None,
         };
         self.cost += self.rows * price::EMIT;
-        let loops = |op: &Op| matches!(op, Op::Scan { once: false, .. } | Op::Call(_));
+        let loops = |op: &Op| matches!(op, Op::Scan(Scan { once: false, .. }) | Op::Call(_));
         let inner_loop = self.ops.iter().skip(prefix_steps).position(loops).map(|index| index + prefix_steps);
+        let first_loop = self.ops.iter().position(loops).map(|index| &self.ops[index]);
+        let ordered = matches!(first_loop, Some(Op::Scan(scan)) if Some(&scan.target) == body.output.first());
         if body.mode == Mode::Sets {
             let prefixes = inner_loop.map_or(self.rows, |index| self.marks[index].rows.min(self.rows));
-            self.cost += prefixes * price::DELIVER;
+            self.cost += prefixes * price::DELIVER * if ordered { 0.7 } else { 1.0 };
         }
 
+        self.look_ahead();
         let split = self.split();
         let mut roots: Vec<_> = (0..body.patterns.len()).map(|atom| self.root(atom)).collect();
         roots.extend_from_slice(&body.negated);
         let inner_speculates =
             |op: &Op| matches!(op, Op::Aggregate(aggregate) if aggregate.inner.speculative);
-        self.ops.push(last.unwrap_or(Op::Emit));
+        let last = last.map_or(Op::Emit, |last| self.fuse_union(last));
+        self.ops.push(last);
         Plan {
             registers: body
                 .cells
@@ -45,6 +49,7 @@ impl Lowering<'_> {
             slots: body.slots,
             output: body.output.clone(),
             cost: self.cost,
+            ordered,
             clustered: inner_loop.is_some(),
             speculative: self.choice.speculative || self.ops.iter().any(inner_speculates),
             ops: self.ops,
@@ -56,7 +61,7 @@ impl Lowering<'_> {
     fn stop_at_first_witness(&mut self, from: usize) {
         let Some(&Mark { rows, cost, .. }) = self.marks.get(from) else { return };
         for op in &mut self.ops[from..] {
-            if let Op::Scan { once, .. } | Op::Members { once, .. } = op {
+            if let Op::Scan(Scan { once, .. }) | Op::Members { once, .. } = op {
                 *once = true;
             }
         }
@@ -74,8 +79,8 @@ impl Lowering<'_> {
     /// Replaces the scan of the last output column, and the filters after it, by operations on whole sets.
     fn emit_set(&mut self) -> Option<Op> {
         let (&last, prefix) = self.body.output.split_last()?;
-        let start = self.ops.iter().rposition(|op| matches!(op, Op::Scan { .. }))?;
-        let Op::Scan { target, slots, .. } = &self.ops[start] else { return None };
+        let start = self.ops.iter().rposition(|op| matches!(op, Op::Scan(_)))?;
+        let Op::Scan(Scan { target, slots, .. }) = &self.ops[start] else { return None };
         if *target != last || prefix.contains(&last) || !slots.iter().all(|&slot| self.is_leaf(slot)) {
             return None;
         }
@@ -107,10 +112,24 @@ impl Lowering<'_> {
         Some(Op::EmitSet(Box::new(set)))
     }
 
+    /// Merges the last scan into `last`, if it only picks sets to unite. That is a row of a matrix product.
+    fn fuse_union(&mut self, last: Op) -> Op {
+        let Op::EmitSet(set) = &last else { return last };
+        let only_picks = |op: &mut Op| {
+            matches!(op, Op::Scan(scan) if !self.body.cells[scan.target].wanted
+                && set.exclude.len() + set.except.len() == 0
+                && matches!((&*scan.descending, &*set.include), (&[above], &[below]) if above + 1 == below))
+        };
+        match self.ops.pop_if(only_picks) {
+            Some(Op::Scan(scan)) => Op::EmitUnion(scan),
+            _ => last,
+        }
+    }
+
     /// Replaces final scans that just walk through the rest of one atom by a look at its size.
     fn emit_count(&mut self) -> Option<Op> {
         let mut counted: Option<Slot> = None;
-        while let Some(Op::Scan { slots, .. }) = self.ops.last()
+        while let Some(Op::Scan(Scan { slots, .. })) = self.ops.last()
             && let [slot] = **slots
             && counted.map_or_else(|| self.is_leaf(slot), |below| slot + 1 == below)
         {
@@ -121,12 +140,31 @@ impl Lowering<'_> {
         counted.map(Op::EmitCount)
     }
 
+    fn look_ahead(&mut self) {
+        let mut ops = self
+            .ops
+            .iter_mut()
+            .filter(|op| !matches!(op, Op::Probe { .. } | Op::Compare { .. } | Op::Absent(_)))
+            .peekable();
+        while let Some(op) = ops.next() {
+            if let (Op::Scan(outer), Some(Op::Scan(inner))) = (op, ops.peek()) {
+                let moving = outer.descending.iter().find(|&&slot| inner.slots.contains(&(slot + 1)));
+                let fixed = inner
+                    .descending
+                    .iter()
+                    .find(|&&slot| outer.descending.iter().all(|&above| above + 1 != slot));
+                outer.lookahead = moving.copied().zip(fixed.copied());
+            }
+        }
+    }
+
     fn split(&self) -> Option<usize> {
         if self.ops.iter().any(|op| matches!(op, Op::Call(_) | Op::Aggregate(_))) {
             return None;
         }
-        let scans =
-            || (0..self.ops.len()).filter(|&index| matches!(self.ops[index], Op::Scan { once: false, .. }));
+        let scans = || {
+            (0..self.ops.len()).filter(|&index| matches!(self.ops[index], Op::Scan(Scan { once: false, .. })))
+        };
         let rows_after = |index: usize| self.marks.get(index + 1).map_or(self.rows, |mark| mark.rows);
         scans().find(|&index| rows_after(index) >= SPLIT_ROWS).or_else(|| scans().next())
     }

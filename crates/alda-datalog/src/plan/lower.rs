@@ -3,7 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::body::{Body, Origin, Pattern, Test};
-use super::{Op, Register, Registers, Slot};
+use super::{Op, Register, Registers, Scan, Slot};
 use crate::store::Order;
 
 /// Prices, in units of one key scanned.
@@ -102,6 +102,11 @@ impl<'a> Lowering<'a> {
         let in_order = read.iter().zip(0..).take_while(|&(&column, place)| column == place).count();
         let columns = in_order..self.body.patterns[atom].registers.len();
         columns.filter(move |&column| !read[in_order..].contains(&(column as u16)))
+    }
+
+    /// Whether no later step reads an atom.
+    fn is_finished(&self, atom: usize) -> bool {
+        !self.unread(atom).any(|column| self.body.needs(self.body.patterns[atom].registers[column]))
     }
 
     /// The existing orders that go on from the columns that an atom has read.
@@ -216,18 +221,24 @@ impl<'a> Lowering<'a> {
 
     /// Scans a register in all atoms that can read it next, if any can.
     fn scan(&mut self, target: Register) -> bool {
-        let mut slots = SmallVec::new();
+        let (mut slots, mut descending) = (SmallVec::new(), SmallVec::new());
         let mut keys = SmallVec::<[(f64, f64); 2]>::new();
         for atom in 0..self.body.patterns.len() {
             if let Some((column, _)) = self.next_column(atom, |register| register == target) {
-                slots.push(self.slot(atom));
+                let slot = self.slot(atom);
                 keys.push(self.advance(atom, column));
+                slots.push(slot);
+                descending.extend((!self.is_finished(atom)).then_some(slot));
             }
         }
         keys.sort_by(|left, right| left.0.total_cmp(&right.0));
         let Some((&(fanout, distinct), others)) = keys.split_first() else { return false };
         let price = 1.0 + fanout * (1.0 + others.len() as f64 * price::DESCEND);
-        self.push(Op::Scan { target, slots, once: false }, &[target], price);
+        self.push(
+            Op::Scan(Scan { target, slots, descending, lookahead: None, once: false }),
+            &[target],
+            price,
+        );
         self.rows *= fanout;
         self.domains[target] = Some(distinct);
         others.iter().for_each(|&keys| self.restrict(target, keys));
@@ -243,8 +254,14 @@ impl<'a> Lowering<'a> {
             for atom in 0..self.body.patterns.len() {
                 while let Some((column, _)) = self.next_column(atom, |register| self.is_bound(register)) {
                     let key = self.body.patterns[atom].registers[column];
-                    self.push(Op::Descend { slot: self.slot(atom), key }, &[], price::DESCEND);
+                    let slot = self.slot(atom);
                     let keys = self.advance(atom, column);
+                    let op = if self.is_finished(atom) {
+                        Op::Probe { slot, key }
+                    } else {
+                        Op::Descend { slot, key }
+                    };
+                    self.push(op, &[], price::DESCEND);
                     self.restrict(key, keys);
                 }
             }
@@ -311,7 +328,7 @@ impl<'a> Lowering<'a> {
             }
             Test::Call(call) => {
                 let mut call = Box::new(call.clone());
-                let unfinished = (0..self.progress.len()).filter(|&atom| self.unread(atom).next().is_some());
+                let unfinished = (0..self.progress.len()).filter(|&atom| !self.is_finished(atom));
                 call.live = unfinished.map(|atom| self.slot(atom)).collect();
                 let outputs = call.outputs.clone();
                 self.push(Op::Call(call), &outputs, price::CALL);

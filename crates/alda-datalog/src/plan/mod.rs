@@ -82,6 +82,8 @@ pub(crate) struct Plan {
     pub split: Option<usize>,
     /// Whether consecutive results tend to differ only in the last column.
     pub clustered: bool,
+    /// Whether results come in ascending order of their first column.
+    pub ordered: bool,
     /// Whether an error may come from bindings that do not count.
     pub speculative: bool,
 }
@@ -98,15 +100,14 @@ pub(crate) struct Root {
 /// One step of a plan. The steps after it run once for each binding that it lets through.
 #[derive(Clone, Debug)]
 pub(crate) enum Op {
-    /// Binds a register to each key that all the positions have, and moves each position down.
-    /// With `once`, stops at the first key that leads to a result.
-    Scan {
-        target: Register,
-        slots: SmallVec<[Slot; 2]>,
-        once: bool,
-    },
+    Scan(Scan),
     /// Moves a position down by a key, if it has that key.
     Descend {
+        slot: Slot,
+        key: Register,
+    },
+    /// Tests that a position has a key, where no later step needs what is below it.
+    Probe {
         slot: Slot,
         key: Register,
     },
@@ -130,8 +131,23 @@ pub(crate) enum Op {
     Emit,
     /// Gives the output with a whole set for the last column.
     EmitSet(Box<SetOp>),
+    /// Gives the output with, for the last column, the sets below each key of a scan's one descending position.
+    EmitUnion(Scan),
     /// Counts every row under a position as a match.
     EmitCount(Slot),
+}
+
+/// Binds a register to each key that all of some positions have.
+#[derive(Clone, Debug)]
+pub(crate) struct Scan {
+    pub target: Register,
+    pub slots: SmallVec<[Slot; 2]>,
+    /// The positions that later steps read below the key, which therefore move down.
+    pub descending: SmallVec<[Slot; 2]>,
+    /// A descending position whose keys one level down the next scan looks up in another, fixed position.
+    pub lookahead: Option<(Slot, Slot)>,
+    /// Whether to stop at the first key that leads to a result.
+    pub once: bool,
 }
 
 /// Tests that no row of an index starts with some keys.

@@ -50,6 +50,7 @@ impl Writer<'_> {
         predicates.sort_unstable();
         let names: Vec<_> = predicates.into_iter().map(|&predicate| self.name(predicate)).collect();
         let kind = match &stratum.components[..] {
+            [component] if component.closure.is_some() => " (recursive, a closure over a graph)",
             [component] if component.is_recursive() => " (recursive)",
             [_] => "",
             _ => " (recursive through negation)",
@@ -90,8 +91,8 @@ impl Writer<'_> {
         let mut unseen: Vec<_> = plan.roots.iter().collect();
         for op in &plan.ops {
             let slots = match op {
-                Op::Scan { slots, .. } => slots.to_vec(),
-                Op::Descend { slot, .. } | Op::EmitCount(slot) => vec![*slot],
+                Op::Scan(scan) | Op::EmitUnion(scan) => scan.slots.to_vec(),
+                Op::Descend { slot, .. } | Op::Probe { slot, .. } | Op::EmitCount(slot) => vec![*slot],
                 Op::Absent(absent) => vec![absent.root],
                 Op::EmitSet(set) => {
                     set.include.iter().copied().chain(set.exclude.iter().map(|absent| absent.root)).collect()

@@ -4,11 +4,13 @@
 //! what the goals need, [`three_valued`] splits predicates that can be undefined, and [`strata`] orders it all.
 
 mod aggregates;
+mod closure;
 mod demand;
 mod factoring;
 mod strata;
 mod three_valued;
 
+pub(crate) use closure::{Closure, edge};
 pub(crate) use strata::{Component, Stratum};
 
 use crate::graph::Graph;

@@ -1,6 +1,6 @@
 //! Groups clauses in the order in which they are evaluated.
 
-use super::{Logic, Meaning};
+use super::{Closure, Logic, Meaning};
 use crate::Predicate;
 use crate::hash::Map;
 
@@ -20,6 +20,7 @@ pub(crate) struct Component {
     pub readers: Map<Predicate, Vec<(usize, usize)>>,
     /// The predicates of other components that the clauses read.
     pub inputs: Vec<Predicate>,
+    pub closure: Option<Closure>,
 }
 
 impl Component {
@@ -61,11 +62,13 @@ pub(super) fn stratify(logic: &Logic) -> Vec<Stratum> {
         inputs.sort_unstable();
         inputs.dedup();
         if !clauses.is_empty() {
+            let closure = Closure::recognise(logic, &predicates, &clauses).filter(|_| !readers.is_empty());
             strata[whole.of[predicates[0]]].components.push(Component {
                 predicates,
                 clauses,
                 readers,
                 inputs,
+                closure,
             });
         }
     }

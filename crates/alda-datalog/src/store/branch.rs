@@ -1,11 +1,15 @@
 //! An inner node of a trie: a map from the ids of one column to the nodes for the other columns.
 
+use super::id_vec::{INLINE, IdVec};
+use super::kernels;
 use super::node::Node;
-use super::set::Set;
+use super::set::{CHUNK, Set};
 use crate::Id;
 use crate::hash::Map;
 
 const VACANT: u32 = u32::MAX;
+/// Up to about this many rows stay in the cache, whatever order they are read in.
+const CACHED_ROWS: usize = 1 << 15;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Branch {
@@ -44,14 +48,20 @@ impl Slots {
         Self::Direct { start, slots }
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(&self, key: Id) -> Option<usize> {
         let slot = match self {
             Self::Direct { start, slots } => *slots.get(key.wrapping_sub(*start) as usize)?,
-            Self::Hashed(map) => *map.get(&key)?,
+            Self::Hashed(map) => look_up(map, key),
         };
         (slot != VACANT).then_some(slot as usize)
     }
+}
+
+/// Kept out of line, so that the path through an array stays small enough to inline everywhere.
+#[inline(never)]
+fn look_up(map: &Map<Id, u32>, key: Id) -> u32 {
+    map.get(&key).copied().unwrap_or(VACANT)
 }
 
 impl Branch {
@@ -64,7 +74,38 @@ impl Branch {
 
     #[inline]
     pub fn keys(&self) -> Set<'_> {
-        self.keys.view(1).set()
+        match &self.keys {
+            Node::Bits(bitmap) => Set::Bits(bitmap.bits()),
+            Node::Block(ids) => Set::Sorted(ids),
+            Node::Branch(_) => unreachable!("keys have one column"),
+        }
+    }
+
+    /// Starts loading the children of `keys`, unless they are likely to be in the cache.
+    #[inline]
+    pub fn prefetch(&self, keys: &[Id]) {
+        if self.rows > CACHED_ROWS && keys.len() > 1 {
+            let children = || keys.iter().filter_map(|&key| self.child(key));
+            children().for_each(kernels::prefetch);
+            children().for_each(Node::prefetch);
+        }
+    }
+
+    /// Starts loading the children of the keys in `other`'s smallest children, which are too few each for
+    /// their misses to overlap.
+    #[inline]
+    pub fn prefetch_below(&self, other: &Self, keys: &[Id]) {
+        if self.rows <= CACHED_ROWS || keys.len() < 4 {
+            return;
+        }
+        let (mut below, mut count) = ([0; CHUNK * INLINE], 0);
+        for child in keys.iter().filter_map(|&key| other.child(key)) {
+            if let Node::Block(IdVec::Inline { len, ids }) = child {
+                below[count..][..INLINE].copy_from_slice(ids);
+                count += usize::from(*len);
+            }
+        }
+        self.prefetch(&below[..count]);
     }
 
     #[inline]
@@ -77,7 +118,7 @@ impl Branch {
         self.slots.get(key)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn child(&self, key: Id) -> Option<&Node> {
         self.slots.get(key).map(|slot| &self.children[slot])
     }
@@ -144,20 +185,19 @@ impl Branch {
         self.free.push(slot as u32);
     }
 
-    /// About `count` children, evenly spread.
-    pub fn sample(&self, count: usize) -> impl ExactSizeIterator<Item = &Node> {
-        self.children.iter().step_by(self.children.len().div_ceil(count).max(1))
-    }
-
-    /// An estimate of the memory held, from `samples` of the children.
-    pub fn heap_bytes(&self, samples: usize) -> usize {
+    /// An estimate of the memory held, from about `samples` of the children.
+    pub fn heap_bytes(&self, width: usize, samples: usize) -> usize {
         let slots = match &self.slots {
             Slots::Direct { slots, .. } => slots.capacity() * 4,
             Slots::Hashed(map) => map.capacity() * 10,
         };
-        let sampled = self.sample(samples).len();
-        let bytes: usize = self.sample(samples).map(|child| child.heap_bytes(samples.div_ceil(8))).sum();
-        let children = self.children.len() * (size_of::<Node>() + bytes / sampled.max(1));
-        size_of::<Self>() + self.keys.heap_bytes(1) + slots + children
+        let (mut bytes, mut rows) = (0, 0);
+        for child in self.children.iter().step_by(self.children.len().div_ceil(samples).max(1)) {
+            bytes += child.heap_bytes(width - 1, samples.div_ceil(8));
+            rows += child.view(width - 1).len();
+        }
+        // Scaling by rows, not by children, keeps one huge child in the sample from counting for many.
+        let below = bytes as f64 * self.rows as f64 / rows.max(1) as f64;
+        size_of::<Self>() + self.keys.heap_bytes(1, 1) + slots + size_of_val(&*self.children) + below as usize
     }
 }

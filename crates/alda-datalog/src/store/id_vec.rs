@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use crate::Id;
 
-const INLINE: usize = 5;
+pub(super) const INLINE: usize = 5;
 
 #[derive(Clone, Debug)]
 pub(crate) enum IdVec {

@@ -72,6 +72,13 @@ kernel! {
     }
 }
 
+kernel! {
+    /// Counts the bits that are set.
+    fn count(words: &[u64]) -> usize {
+        words.iter().map(|word| word.count_ones() as usize).sum()
+    }
+}
+
 /// How many ids of a sorted run are compared at once.
 const LANES: usize = 16;
 
@@ -89,7 +96,8 @@ kernel! {
                 (0..ids.len()).for_each(|index| keep(ids, index, other.binary_search(&ids[index]).is_ok()));
             }
             Some(last) => {
-                let mut rest = other;
+                let first = ids.first().copied().unwrap_or_default();
+                let mut rest = if other.len() > 256 { &other[other.partition_point(|&id| id < first)..] } else { other };
                 for index in 0..ids.len() {
                     let id = ids[index];
                     while rest.len() > LANES && rest[LANES - 1] < id {
@@ -110,4 +118,16 @@ kernel! {
         }
         kept
     }
+}
+
+/// Asks the processor to start loading `value`.
+#[inline(always)]
+pub(super) fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE, and a prefetch has no effect that a program can observe.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(std::ptr::from_ref(value).cast(), std::arch::x86_64::_MM_HINT_T0);
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = value;
 }

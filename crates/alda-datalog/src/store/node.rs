@@ -7,8 +7,9 @@ use std::ops::Range;
 use super::bitmap::{Bitmap, is_dense, is_sparse};
 use super::branch::Branch;
 use super::id_vec::IdVec;
+use super::kernels::prefetch;
 use super::scratch::filter;
-use super::set::{Set, hull};
+use super::set::{CHUNK, Set, hull};
 use super::view::{Block, View};
 use crate::Id;
 
@@ -30,7 +31,7 @@ const _: () = assert!(size_of::<Node>() <= 24);
 impl Node {
     pub const EMPTY: Self = Self::Block(IdVec::EMPTY);
 
-    /// A node of width one, from a set that is not empty.
+    /// A node of width one.
     #[inline]
     pub fn from_set(set: Set<'_>) -> Self {
         if set.len() > 16 && is_dense(set.len(), set.span().len()) {
@@ -41,7 +42,29 @@ impl Node {
         Self::Block(sorted(set))
     }
 
-    #[inline]
+    /// The ids of the first column, which for a block must be its only one.
+    #[inline(always)]
+    pub fn set(&self) -> Set<'_> {
+        self.view(1).set()
+    }
+
+    /// Starts loading what the node points to.
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        match self {
+            Self::Block(IdVec::Inline { .. }) => {}
+            Self::Block(IdVec::Heap { len, ids }) => {
+                [ids.first(), ids.get((*len as usize).min(32).wrapping_sub(1))]
+                    .into_iter()
+                    .flatten()
+                    .for_each(prefetch);
+            }
+            Self::Bits(bitmap) => prefetch(&**bitmap),
+            Self::Branch(branch) => prefetch(&**branch),
+        }
+    }
+
+    #[inline(always)]
     pub fn view(&self, width: usize) -> View<'_> {
         match self {
             Self::Block(ids) => View::Block(Block::new(ids, width)),
@@ -55,11 +78,11 @@ impl Node {
         matches!(self, Self::Block(ids) if ids.is_empty())
     }
 
-    pub fn heap_bytes(&self, samples: usize) -> usize {
+    pub fn heap_bytes(&self, width: usize, samples: usize) -> usize {
         match self {
             Self::Block(ids) => ids.heap_bytes(),
             Self::Bits(bitmap) => bitmap.heap_bytes(),
-            Self::Branch(branch) => branch.heap_bytes(samples),
+            Self::Branch(branch) => branch.heap_bytes(width, samples),
         }
     }
 
@@ -91,9 +114,16 @@ impl Node {
         }
         let mut added = 0;
         if let Self::Branch(branch) = self {
-            for (key, rows) in source.entries() {
-                let slot = branch.slot_or_insert(key);
-                added += branch.children[slot].merge(width - 1, rows);
+            let (mut keys, mut chunk) = (source.set().iter(), [0; CHUNK]);
+            while let count @ 1.. = keys.fill(&mut chunk) {
+                branch.prefetch(&chunk[..count]);
+                source.prefetch(&chunk[..count]);
+                for &key in &chunk[..count] {
+                    let (slot, Some(rows)) = (branch.slot_or_insert(key), source.get(key)) else { continue };
+                    let child = &mut branch.children[slot];
+                    added +=
+                        if width == 2 { child.add_to_leaf(rows.set()) } else { child.merge(width - 1, rows) };
+                }
             }
             branch.rows += added;
         } else {
@@ -159,6 +189,31 @@ impl Node {
                 removed
             }
         }
+    }
+
+    /// Removes every row of `known`. This costs about the size of this node, however large `known` is.
+    #[inline]
+    pub fn exclude(&mut self, width: usize, known: View<'_>) {
+        if width == 1 {
+            let known = known.set();
+            match self {
+                Self::Block(ids) => {
+                    let kept = filter(ids, known, false);
+                    ids.resize(kept);
+                }
+                _ => _ = self.remove(&[], known),
+            }
+            return;
+        }
+        let mut common = Vec::new();
+        self.view(width).for_each_row(width, |row| {
+            if known.descend(row.iter().copied()).is_some() {
+                common.extend_from_slice(row);
+            }
+        });
+        common
+            .chunks_exact(width)
+            .for_each(|row| _ = self.remove(&row[..width - 1], Set::one(&row[width - 1])));
     }
 
     /// Adds one id to a node of width one.

@@ -139,6 +139,34 @@ pub(crate) struct Ids<'a> {
     next_word: u32,
 }
 
+impl Ids<'_> {
+    /// Moves the next ids to `buffer`, without repeats, and counts them. Zero means that there are no more.
+    #[inline(always)]
+    pub fn fill(&mut self, buffer: &mut [Id]) -> usize {
+        let mut count = 0;
+        let sorted = self.sorted.as_slice();
+        if let Some(&first) = sorted.first() {
+            let (taken, rest) = sorted.split_at(sorted.len().min(buffer.len()));
+            let mut previous = !first;
+            for &id in taken {
+                buffer[count] = id;
+                count += usize::from(id != previous);
+                previous = id;
+            }
+            self.sorted = rest[rest.iter().take_while(|&&id| id == previous).count()..].iter();
+            return count;
+        }
+        for (place, id) in buffer.iter_mut().zip(self) {
+            *place = id;
+            count += 1;
+        }
+        count
+    }
+}
+
+/// How many keys are looked up together, so that their cache misses overlap.
+pub(crate) const CHUNK: usize = 32;
+
 impl Iterator for Ids<'_> {
     type Item = Id;
 

@@ -6,7 +6,7 @@ use rayon::ThreadPool;
 
 use super::branch::Branch;
 use super::node::Node;
-use super::{Set, View, build};
+use super::{CHUNK, Set, View, build};
 use crate::context::share;
 use crate::{Context, Id};
 
@@ -25,9 +25,24 @@ impl Trie {
 
     /// The distinct rows among `rows`, which lie one after another. `width` is at least one.
     pub fn build(width: usize, rows: Vec<Id>, context: &Context) -> Self {
-        let helpers = if width > 1 { context.helpers(rows.len() / width) } else { None };
-        let root = build::build(rows, width, helpers);
+        Self::build_except(width, vec![rows], View::EMPTY, Some(context))
+    }
+
+    /// The distinct rows among those in all `lists` that are not `known`. With no context, uses no threads.
+    pub fn build_except(
+        width: usize,
+        lists: Vec<Vec<Id>>,
+        known: View<'_>,
+        context: Option<&Context>,
+    ) -> Self {
+        let rows = lists.iter().map(Vec::len).sum::<usize>() / width;
+        let helpers = context.filter(|_| width > 1).and_then(|context| context.helpers(rows));
+        let root = build::build(lists, width, known, helpers);
         Self { len: root.view(width).len(), root, width }
+    }
+
+    pub(super) fn from_branch(width: usize, branch: Branch) -> Self {
+        Self { len: branch.rows, root: Node::Branch(Box::new(branch)), width }
     }
 
     #[inline]
@@ -56,7 +71,7 @@ impl Trie {
 
     /// An estimate of the memory held.
     pub fn bytes(&self) -> usize {
-        self.root.heap_bytes(64)
+        self.root.heap_bytes(self.width, 64)
     }
 
     #[inline]
@@ -191,8 +206,14 @@ fn merge_in_parallel(branch: &mut Branch, width: usize, source: View<'_>, helper
     }
     let total = AtomicUsize::new(0);
     share(helpers, branch.children.chunks_mut(part).zip(parts), |(children, entries)| {
-        let merge = |(key, slot): (Id, u32)| Some(children[slot as usize].merge(width - 1, source.get(key)?));
-        total.fetch_add(entries.into_iter().filter_map(merge).sum(), Ordering::Relaxed);
+        let mut added = 0;
+        for entries in entries.chunks(CHUNK) {
+            entries.iter().for_each(|&(_, slot)| children[slot as usize].prefetch());
+            for (slot, rows) in entries.iter().filter_map(|&(key, slot)| Some((slot, source.get(key)?))) {
+                added += children[slot as usize].merge(width - 1, rows);
+            }
+        }
+        total.fetch_add(added, Ordering::Relaxed);
     });
     let added = total.into_inner();
     branch.rows += added;

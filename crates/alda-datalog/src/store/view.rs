@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use super::Row;
 use super::bitmap::Bitmap;
 use super::branch::Branch;
+use super::scratch::{filter, retain};
 use super::set::{Ids, Set};
 use crate::{Aliases, Id};
 
@@ -25,7 +26,7 @@ pub(crate) struct Block<'a> {
 }
 
 impl<'a> Block<'a> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(ids: &'a [Id], width: usize) -> Self {
         let len = ids.len() as u32;
         let rows = match width {
@@ -47,7 +48,7 @@ impl<'a> Block<'a> {
     }
 
     /// The key at `start`, where a run of equal keys begins, with the rest of that run's rows.
-    #[inline]
+    #[inline(always)]
     fn run_at(self, start: usize) -> Option<(Id, Self)> {
         let (&key, later) = self.column().get(start..)?.split_first()?;
         let rows = 1 + later.iter().take_while(|&&next| next == key).count() as u32;
@@ -73,7 +74,7 @@ impl<'a> View<'a> {
     }
 
     /// The number of distinct ids in the first column, or for a small block a bound on it.
-    #[inline]
+    #[inline(always)]
     pub fn key_count(self) -> usize {
         match self {
             Self::Branch(branch, _) => branch.key_count(),
@@ -82,17 +83,17 @@ impl<'a> View<'a> {
     }
 
     /// The ids of the first column. They can repeat only if this is a block with more columns.
-    #[inline]
+    #[inline(always)]
     pub fn set(self) -> Set<'a> {
         match self {
             Self::Block(block) => Set::Sorted(block.column()),
             Self::Bits(bitmap) => Set::Bits(bitmap.bits()),
-            Self::Branch(branch, _) => branch_keys(branch),
+            Self::Branch(branch, _) => branch.keys(),
         }
     }
 
     /// The rows that start with `key`.
-    #[inline]
+    #[inline(always)]
     pub fn get(self, key: Id) -> Option<Self> {
         match self {
             Self::Block(block) => {
@@ -104,10 +105,47 @@ impl<'a> View<'a> {
         }
     }
 
-    /// The rows that start with `keys`, if there are any.
+    /// Whether a row starts with `key`.
+    #[inline(always)]
+    pub fn has(self, key: Id) -> bool {
+        match self {
+            Self::Branch(branch, _) => branch.slot(key).is_some(),
+            _ => self.set().contains(key),
+        }
+    }
+
+    /// Moves to the front those of the ascending `keys` that start a row, and counts them.
     #[inline]
-    pub fn descend(self, keys: impl IntoIterator<Item = Id>) -> Option<Self> {
-        keys.into_iter().try_fold(self, Self::get).filter(|view| view.len() > 0)
+    pub fn retain(self, keys: &mut [Id]) -> usize {
+        match (self, self.set()) {
+            (Self::Branch(branch, _), Set::Sorted(_)) => retain(keys, |key| branch.slot(key).is_some()),
+            (_, set) => filter(keys, set, true),
+        }
+    }
+
+    /// Starts loading the rows that start with `keys`.
+    #[inline]
+    pub fn prefetch(self, keys: &[Id]) {
+        if let Self::Branch(branch, _) = self {
+            branch.prefetch(keys);
+        }
+    }
+
+    /// Starts loading the rows that start with what follows each of `keys` in `other`, where that is little.
+    #[inline]
+    pub fn prefetch_below(self, other: View<'_>, keys: &[Id]) {
+        if let (Self::Branch(branch, _), View::Branch(other, _)) = (self, other) {
+            branch.prefetch_below(other, keys);
+        }
+    }
+
+    /// The rows that start with `keys`, if there are any.
+    #[inline(always)]
+    pub fn descend(mut self, keys: impl IntoIterator<Item = Id>) -> Option<Self> {
+        for key in keys {
+            self = self.get(key)?;
+        }
+        (self.len() > 0).then_some(self)
     }
 
     /// Visits each stored prefix that equals `keys` up to aliases, with the rows that follow it.
@@ -139,7 +177,7 @@ impl<'a> View<'a> {
     }
 
     /// Each id of the first column in ascending order, with the rows that start with it.
-    #[inline]
+    #[inline(always)]
     pub fn entries(self) -> Entries<'a> {
         match self {
             Self::Block(block) => Entries::Block(block, 0),
@@ -229,12 +267,6 @@ impl<'a> View<'a> {
     }
 }
 
-/// Kept out of line, since [`Branch::keys`] and [`View::set`] call each other.
-#[inline(never)]
-fn branch_keys(branch: &Branch) -> Set<'_> {
-    branch.keys()
-}
-
 pub(crate) enum Entries<'a> {
     Block(Block<'a>, usize),
     Leaf(Ids<'a>),
@@ -244,7 +276,7 @@ pub(crate) enum Entries<'a> {
 impl<'a> Iterator for Entries<'a> {
     type Item = (Id, View<'a>);
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         match self {
             Self::Block(block, start) => {

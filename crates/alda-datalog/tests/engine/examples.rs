@@ -125,7 +125,7 @@ fn joins_over_sparse_and_dense_rows_agree_with_loops() {
         let after = |from: Id| pairs.range([from, 0]..[from + 1, 0]).map(|pair| pair[1]);
         let walks = || pairs.iter().flat_map(|&[a, b]| after(b).map(move |c| [a, b, c]));
         let edges = [("e", relation(pairs.iter().copied(), context))];
-        let check = |rules, goal, expected: BTreeSet<Vec<Id>>| {
+        let check = |rules: &str, goal, expected: BTreeSet<Vec<Id>>| {
             assert_eq!(
                 listed(Example::new(rules, goal, &edges, context).rows()),
                 Vec::from_iter(expected),
@@ -143,8 +143,15 @@ fn joins_over_sparse_and_dense_rows_agree_with_loops() {
             frontier.extend(after(b).map(|c| [a, c]).filter(|&pair| closure.insert(pair)));
         }
         let closure: BTreeSet<_> = closure.into_iter().map(Vec::from).collect();
-        for rules in ["t x y : e x y; t x y : e x z, t z y", "t x y : e x y; t x y : t x z, t z y"] {
-            check(rules, "t _ _", closure.clone());
+        // An idle hypothesis keeps a recursion from being taken for a plain closure.
+        for step in [
+            "e x z, t z y",
+            "t x z, t z y",
+            "e x z, t z y, e _ y",
+            "t x z, e z y, x != 0",
+            "t x z, t z y, x != 0",
+        ] {
+            check(&format!("t x y : e x y; t x y : {step}"), "t _ _", closure.clone());
         }
     }
 }
@@ -224,7 +231,8 @@ fn a_deep_proof_needs_no_deep_stack() {
 #[test]
 fn explain_and_profile_describe_the_work() {
     let context = context(1);
-    let mut closure = Example::new(RIGHT, "path _ _", &[("edge", chain(200, &context))], &context);
+    let rules = format!("{RIGHT}, x != y");
+    let mut closure = Example::new(&rules, "path _ _", &[("edge", chain(200, &context))], &context);
     closure.evaluation.enable_profile();
     closure.rows();
     let profile: Vec<_> = closure.evaluation.profile().iter().map(|rule| (rule.rows, rule.rounds)).collect();

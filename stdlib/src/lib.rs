@@ -1,6 +1,34 @@
 //! The modules of Alda's standard library that are written in Alda.
 
-/// The source text of the module with this name.
-pub fn source(_name: &str) -> Option<&'static str> {
-    None
+macro_rules! modules {
+    ($($name:literal: $file:literal,)+) => {
+        /// The source text of the module with this name.
+        pub fn source(name: &str) -> Option<&'static str> {
+            match name {
+                $($name => Some(include_str!(concat!("../", $file, ".alda"))),)+
+                _ => None,
+            }
+        }
+    };
+}
+
+modules! {
+    "__future__": "__future__",
+    "abc": "abc",
+    "collections": "collections/__init__",
+    "collections._mappings": "collections/_mappings",
+    "collections.abc": "collections/abc",
+    "contextlib": "contextlib",
+    "copy": "copy",
+    "dataclasses": "dataclasses",
+    "functools": "functools",
+    "heapq": "heapq",
+    "json": "json",
+    "os": "os/__init__",
+    "os.path": "os/path",
+    "random": "random",
+    "re": "re",
+    "string": "string",
+    "time": "time",
+    "typing": "typing",
 }

@@ -156,7 +156,7 @@ impl Vm {
     }
 
     /// `object.__setattr__` and `object.__delattr__`.
-    pub(super) fn set_stored_attr(&self, object: &Value, name: &Str, value: Option<Value>) -> Result<()> {
+    pub fn set_stored_attr(&self, object: &Value, name: &Str, value: Option<Value>) -> Result<()> {
         let class = self.class_of(object);
         let descriptor = class.lookup(name).filter(|it| self.is_data_descriptor(it));
         if descriptor.as_ref().is_none_or(super::descriptor::is_getter)

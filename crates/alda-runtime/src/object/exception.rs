@@ -44,7 +44,7 @@ pub enum Scope {
 }
 
 impl Exception {
-    pub(super) fn new(args: &[Value]) -> Self {
+    pub fn new(args: &[Value]) -> Self {
         Self {
             links: RefCell::new([Value::tuple(args.iter().cloned()), Value::None, Value::None]),
             suppresses_context: Cell::new(false),

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use alda_compiler::Global;
 
-use crate::error::Result;
+use crate::error::{Catch, ExceptionKind, Result};
 use crate::heap::{Gc, Links, Trace, Tracer};
 use crate::native::{Builtin, TypeDef};
 use crate::rules::RuleScope;
@@ -165,9 +165,15 @@ impl Trace for Module {
 }
 
 pub static MODULE: TypeDef = TypeDef {
-    get_attr: Some(
-        |vm, this, name| if let Value::Module(module) = this { module.get(vm, name) } else { Ok(None) },
-    ),
+    get_attr: Some(|vm, this, name| {
+        let Value::Module(module) = this else { return Ok(None) };
+        match module.get(vm, name)? {
+            None if let Some(fallback) = module.get(vm, "__getattr__")? => {
+                vm.call(&fallback, &[name.clone().into()]).catch(ExceptionKind::AttributeError)
+            }
+            found => Ok(found),
+        }
+    }),
     set_attr: Some(|vm, this, name, value| match this {
         Value::Module(module) if value.is_some() || module.get(vm, name)?.is_some() => {
             module.variable(name).set(vm, value.unwrap_or_default()).map(|()| true)

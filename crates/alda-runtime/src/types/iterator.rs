@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 
 use crate::error::{Catch, ExceptionKind, Result};
-use crate::heap::{Links, Trace, Tracer};
+use crate::heap::{Gc, Links, Trace, Tracer};
 use crate::protocol::step_simple;
 use crate::value::Value;
 use crate::vm::Vm;
@@ -86,6 +86,14 @@ impl Trace for Source {
 
     fn clear(&self) {
         self.0.swap(&Self::empty().0);
+    }
+}
+
+impl<T: Trace> Trace for Gc<T> {
+    const LINKS: Links = Links::Fixed;
+
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.object(self);
     }
 }
 

@@ -93,7 +93,7 @@ impl Vm {
     }
 
     #[cold]
-    fn check_budget(&self) -> Result<()> {
+    pub fn check_budget(&self) -> Result<()> {
         let budget = &self.budget;
         let left = budget.steps.take().checked_sub(budget.fuel.take().unsigned_abs());
         let left = if budget.limits.steps.is_some() { left.ok_or(Stop::Steps)? } else { u64::MAX };

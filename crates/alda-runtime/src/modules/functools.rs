@@ -1,0 +1,118 @@
+//! The core of `functools`.
+
+use super::define_classes;
+use crate::error::{Result, error, raise};
+use crate::native::{Args, Builtin, Optional, TypeDef, builtin, native_object};
+use crate::object::Module;
+use crate::value::{Dict, Str, Value};
+use crate::vm::Vm;
+
+static FUNCTIONS: &[Builtin] = &[builtin!(reduce(function, iterable, initial))];
+
+pub(super) fn define(vm: &Vm, module: &Module) -> Result<()> {
+    module.define_functions(FUNCTIONS);
+    define_classes(vm, module, &[&PARTIAL]);
+    Ok(())
+}
+
+fn reduce(vm: &Vm, function: &Value, iterable: &Value, initial: Optional<'_>) -> Result<Value> {
+    let mut total = initial.0.cloned();
+    vm.for_each(iterable, |element| {
+        total = Some(match total.take() {
+            Some(total) => vm.call(function, &[total, element])?,
+            None => element,
+        });
+        Ok(())
+    })?;
+    total.ok_or_else(|| error!(TypeError, "reduce() of empty iterable with no initial value"))
+}
+
+struct Partial {
+    function: Value,
+    /// A tuple.
+    positional: Value,
+    /// Two dicts.
+    keywords: Value,
+    attributes: Value,
+}
+
+native_object!(Partial: PARTIAL, traces [function, positional, keywords, attributes]);
+
+static PARTIAL: TypeDef = TypeDef {
+    new: Some(builtin!("partial" => Partial::create(args))),
+    get_attr: Some(Partial::attribute),
+    set_attr: Some(Partial::set_attribute),
+    repr: Some(Partial::repr),
+    call: Some(Partial::call),
+    ..TypeDef::named("functools.partial")
+};
+
+impl Partial {
+    fn create(vm: &Vm, args: Args<'_>) -> Result<Value> {
+        let Some((function, positional)) = args.positional.split_first().filter(|(it, _)| vm.is_callable(it))
+        else {
+            raise!(TypeError, "the first argument must be callable")
+        };
+        let keywords = Dict::default();
+        args.keywords.iter().for_each(|(name, value)| drop(keywords.set_name(name.clone(), value)));
+        Ok(Value::native(Self {
+            function: function.clone(),
+            positional: Value::tuple(positional.iter().cloned()),
+            keywords: keywords.into(),
+            attributes: Dict::default().into(),
+        }))
+    }
+
+    fn positional(&self) -> &[Value] {
+        self.positional.as_tuple().map_or(&[], |tuple| tuple)
+    }
+
+    fn keywords(&self) -> impl Iterator<Item = (Str, Value)> {
+        let items = self.keywords.as_dict().into_iter().flat_map(|dict| dict.iter());
+        items.filter_map(|(name, value)| Some((name.as_str()?.clone(), value)))
+    }
+
+    fn attribute(_: &Vm, this: &Value, name: &Str) -> Result<Option<Value>> {
+        let this = this.expect_native::<Self>()?;
+        Ok(match name.as_str() {
+            "func" => Some(this.function.clone()),
+            "args" => Some(this.positional.clone()),
+            "keywords" => Some(this.keywords.clone()),
+            _ => this.attributes.as_dict().and_then(|attributes| attributes.get_name(name)),
+        })
+    }
+
+    fn set_attribute(vm: &Vm, this: &Value, name: &Str, value: Option<Value>) -> Result<bool> {
+        match (&this.expect_native::<Self>()?.attributes, value) {
+            _ if matches!(name.as_str(), "func" | "args" | "keywords") => {
+                raise!(AttributeError, "readonly attribute")
+            }
+            (attributes, Some(value)) => vm.set_item(attributes, &name.clone().into(), value).map(|()| true),
+            (attributes, None) => Ok(attributes.as_dict().and_then(|it| it.remove_name(name)).is_some()),
+        }
+    }
+
+    fn repr(vm: &Vm, this: &Value, out: &mut String) -> Result<()> {
+        let partial = this.expect_native::<Self>()?;
+        out.extend([&vm.class_of(this).full_name(), "("]);
+        vm.write_separated(std::iter::once(&partial.function).chain(partial.positional()).cloned(), out)?;
+        for (name, value) in partial.keywords() {
+            out.extend([", ", &name, "=", &vm.repr(&value)?]);
+        }
+        out.push(')');
+        Ok(())
+    }
+
+    fn call(vm: &Vm, this: &Value, args: Args<'_>) -> Result<Value> {
+        let this = this.expect_native::<Self>()?;
+        let positional = [this.positional(), args.positional].concat();
+        let mut keywords: Vec<(Str, Value)> = this.keywords().collect();
+        for (name, value) in args.keywords {
+            match keywords.iter_mut().find(|(stored, _)| stored == name) {
+                Some(stored) => stored.1 = value.clone(),
+                None => keywords.push((name.clone(), value.clone())),
+            }
+        }
+        vm.descend(|| vm.call_with(&this.function, Args { positional: &positional, keywords: &keywords }))
+    }
+}

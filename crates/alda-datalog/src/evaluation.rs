@@ -156,7 +156,12 @@ impl Evaluation {
 
     /// An estimate of the memory held.
     pub fn bytes(&self) -> usize {
-        self.engine.iter().flat_map(|engine| engine.state.database.relations()).map(Relation::bytes).sum()
+        self.relations().map(Relation::bytes).sum()
+    }
+
+    /// Every relation that the evaluation holds, its inputs included.
+    pub fn relations(&self) -> impl Iterator<Item = &Relation> {
+        self.engine.iter().flat_map(|engine| engine.state.database.relations())
     }
 
     /// Visits every id that the evaluation holds, some more than once.

@@ -98,6 +98,11 @@ impl Relation {
         self.table().bytes() + self.0.history.bytes()
     }
 
+    /// A number that relations have in common for as long as they share their memory.
+    pub fn address(&self) -> usize {
+        Arc::as_ptr(&self.0).addr()
+    }
+
     /// Whether a row equal to `row` is stored.
     #[inline]
     pub fn contains(&self, row: &[Id], context: &Context) -> bool {

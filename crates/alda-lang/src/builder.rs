@@ -25,6 +25,12 @@ impl Builder {
         self
     }
 
+    /// Stops a run when the interpreter's values and relations take more than about this many bytes.
+    pub fn max_memory(mut self, bytes: usize) -> Self {
+        self.limits.memory = Some(bytes);
+        self
+    }
+
     /// Stops a run after this much time.
     pub fn timeout(mut self, time: Duration) -> Self {
         self.limits.time = Some(time);

@@ -11,6 +11,18 @@ pub struct Interpreter {
     pub(crate) vm: Box<Vm>,
 }
 
+/// Stops a run from another thread or from a signal handler.
+#[derive(Clone, Debug)]
+pub struct InterruptHandle(alda_runtime::Interrupt);
+
+impl InterruptHandle {
+    /// Makes the run in progress fail with [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted). Between
+    /// runs it does nothing.
+    pub fn interrupt(&self) {
+        self.0.request();
+    }
+}
+
 impl Default for Interpreter {
     fn default() -> Self {
         Self::new()
@@ -26,6 +38,11 @@ impl Interpreter {
     /// Starts to make an interpreter with grants or limits.
     pub fn builder() -> Builder {
         Builder::default()
+    }
+
+    /// A handle that stops this interpreter's runs from another thread.
+    pub fn interrupt_handle(&self) -> InterruptHandle {
+        InterruptHandle(self.vm.interrupt())
     }
 
     /// Runs a program.

@@ -24,7 +24,7 @@ mod report;
 
 pub use builder::Builder;
 pub use error::{Error, ErrorKind};
-pub use interpreter::Interpreter;
+pub use interpreter::{Interpreter, InterruptHandle};
 
 /// The result of anything that runs a script.
 pub type Result<T, E = Error> = std::result::Result<T, E>;

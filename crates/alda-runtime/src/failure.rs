@@ -74,11 +74,14 @@ impl Vm {
     }
 
     fn for_host<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T, Failure> {
+        let outer = self.take_over_heap();
         self.reset_budget();
         let outcome = work();
         self.reset_budget();
         let flushed = self.abandon_transactions().and(self.finish_run());
-        outcome.and_then(|value| flushed.map(|()| value)).map_err(|error| self.describe(error))
+        let outcome = outcome.and_then(|value| flushed.map(|()| value)).map_err(|error| self.describe(error));
+        outer.take_over();
+        outcome
     }
 
     /// Writes what is still buffered, since the host may exit without dropping anything.

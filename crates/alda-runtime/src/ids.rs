@@ -63,6 +63,20 @@ impl Tables {
         self.values.len() - self.free.len()
     }
 
+    /// Gives back the room that a far larger table has left.
+    fn shrink(&mut self) {
+        let room = 4 * self.values.len() + 1024;
+        if self.values.capacity() > room {
+            self.values.shrink_to(room / 2);
+            self.dense_ints
+                .truncate(self.dense_ints.iter().rposition(|&id| id != NO_ID).map_or(0, |at| at + 1));
+            self.dense_ints.shrink_to_fit();
+            self.sparse_ints.shrink_to_fit(|it| spread(it.0));
+            self.by_hash.shrink_to_fit(|it| spread(it.0.into()));
+            self.by_spelling.shrink_to_fit(|it| it.0);
+        }
+    }
+
     #[inline]
     fn allocate(&mut self, value: Value) -> Result<Id> {
         if let Some(id) = self.free.pop() {
@@ -258,8 +272,22 @@ impl Ids {
 
     /// This table, if it has grown enough to be worth sweeping and that is safe now.
     pub fn due_for_sweep(&self) -> Option<&dyn IdTable> {
-        let is_due = self.tables.try_borrow_mut().is_ok_and(|tables| tables.len() >= self.next_sweep.get());
-        (is_due && self.holders.get() == 0).then_some(self)
+        self.sweepable().filter(|_| self.len() >= self.next_sweep.get())
+    }
+
+    /// This table, if it is safe to sweep now.
+    pub fn sweepable(&self) -> Option<&dyn IdTable> {
+        (self.holders.get() == 0 && self.tables.try_borrow_mut().is_ok()).then_some(self)
+    }
+
+    /// Reports the table's memory and its values to a census.
+    pub fn measure(&self, tracer: &mut Tracer<'_>) {
+        let Ok(tables) = self.tables.try_borrow() else { return };
+        tracer.buffer(tables.values.capacity() * size_of::<Value>());
+        tracer.buffer((tables.free.capacity() + tables.dense_ints.capacity()) * size_of::<Id>());
+        tracer.buffer(tables.sparse_ints.allocation_size() + tables.by_hash.allocation_size());
+        tracer.buffer(tables.by_spelling.allocation_size());
+        tracer.values(&tables.values);
     }
 }
 
@@ -333,6 +361,7 @@ impl IdTable for Ids {
         tables.values.truncate(end as usize);
         tables.free = (0..end).rev().filter(|&id| !is_used(id)).collect();
         tables.free.iter().for_each(|&id| tables.values[id as usize] = Value::Unbound);
+        tables.shrink();
         self.postpone_sweep(tables.len(), visits);
     }
 }

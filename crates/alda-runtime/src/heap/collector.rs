@@ -6,8 +6,8 @@
 
 use std::ptr::NonNull;
 
+use super::Tracer;
 use super::header::{HEAP, Handle, Header, UNTRACKED};
-use super::{Gc, GcSlice, Links};
 
 /// A table of values that objects refer to by number. Collecting with it treats those numbers as references.
 pub trait IdTable {
@@ -17,38 +17,6 @@ pub trait IdTable {
     fn mark(&self, id: u32, tracer: &mut Tracer<'_>);
     /// Forgets the values that were not marked.
     fn sweep(&self);
-}
-
-/// Receives the references that an object holds.
-pub struct Tracer<'a> {
-    visit: &'a mut dyn FnMut(&Handle),
-    ids: Option<&'a dyn IdTable>,
-}
-
-impl Tracer<'_> {
-    #[inline]
-    pub fn object<T>(&mut self, object: &Gc<T>) {
-        self.handle(&object.handle);
-    }
-
-    #[inline]
-    pub fn slice<E, I>(&mut self, slice: &GcSlice<E, I>) {
-        self.handle(&slice.handle);
-    }
-
-    /// Reports ids. `each_id` runs only if a table of them is being collected.
-    pub fn ids(&mut self, each_id: impl FnOnce(&mut dyn FnMut(u32))) {
-        if let Some(table) = self.ids {
-            each_id(&mut |id| table.mark(id, self));
-        }
-    }
-
-    #[inline]
-    fn handle(&mut self, handle: &Handle) {
-        if handle.header().operations.links != Links::None {
-            (self.visit)(handle);
-        }
-    }
 }
 
 /// How many objects on this thread could be part of a cycle.
@@ -91,18 +59,26 @@ struct Graph {
 
 impl Graph {
     fn of_tracked_objects() -> Self {
-        let objects = HEAP.with(|heap| heap.tracked.borrow().clone());
+        let objects =
+            HEAP.with(|heap| heap.tracked.borrow().iter().map(|entry| entry.object).collect::<Vec<_>>());
         Self { inner_references: vec![0; objects.len()], objects }
     }
 
     /// Also numbers the immutable objects that it meets.
     fn count_inner_references(&mut self, ids: Option<&dyn IdTable>) -> usize {
         if let Some(table) = ids {
-            table.trace_all(&mut Tracer { visit: &mut |child| self.count_reference(child), ids: None });
+            table.trace_all(&mut Tracer {
+                visit: &mut |child| self.count_reference(child),
+                ids: None,
+                buffers: None,
+            });
         }
         let mut next = 0;
         while let Some(&object) = self.objects.get(next) {
-            trace(object, &mut Tracer { visit: &mut |child| self.count_reference(child), ids: None });
+            trace(
+                object,
+                &mut Tracer { visit: &mut |child| self.count_reference(child), ids: None, buffers: None },
+            );
             next += 1;
         }
         self.inner_references.iter().map(|&count| 1 + count as usize).sum()
@@ -131,7 +107,7 @@ impl Graph {
                     pending.push(slot);
                 }
             };
-            trace(self.objects[slot], &mut Tracer { visit: &mut visit, ids });
+            trace(self.objects[slot], &mut Tracer { visit: &mut visit, ids, buffers: None });
         }
         live
     }

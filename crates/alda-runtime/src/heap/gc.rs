@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::ptr::NonNull;
 
+use super::census::{note_freed, note_made};
 use super::header::{Handle, Header, Operations};
 use super::{Trace, Tracer};
 
@@ -21,8 +22,13 @@ struct Allocation<T> {
 }
 
 impl<T: Trace> Allocation<T> {
-    const OPERATIONS: Operations =
-        Operations { links: T::LINKS, trace: Self::trace, clear: Self::clear, free: Self::free };
+    const OPERATIONS: Operations = Operations {
+        links: T::LINKS,
+        trace: Self::trace,
+        size: |_| size_of::<Self>(),
+        clear: Self::clear,
+        free: Self::free,
+    };
 
     unsafe fn trace(pointer: NonNull<Header>, tracer: &mut Tracer<'_>) {
         // SAFETY: these operations are only called on a live allocation of this type.
@@ -35,6 +41,7 @@ impl<T: Trace> Allocation<T> {
     }
 
     unsafe fn free(pointer: NonNull<Header>) {
+        note_freed(size_of::<Self>());
         // SAFETY: `Gc::new` made it as a box, and this is its last use.
         drop(unsafe { Box::from_raw(pointer.cast::<Self>().as_ptr()) });
     }
@@ -43,6 +50,7 @@ impl<T: Trace> Allocation<T> {
 impl<T: Trace> Gc<T> {
     #[inline]
     pub fn new(object: T) -> Self {
+        note_made(size_of::<Allocation<T>>());
         let allocation = Box::new(Allocation { header: Header::new(&Allocation::<T>::OPERATIONS), object });
         // SAFETY: the allocation is new and starts with its own header.
         let handle = unsafe { Handle::adopt(NonNull::from(Box::leak(allocation)).cast(), T::LINKS) };

@@ -4,7 +4,8 @@ use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 
-use super::Tracer;
+use super::census::BLOCK_OVERHEAD;
+use super::{Owner, Tracer};
 
 /// What references to other allocations a type can hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,7 +22,7 @@ pub enum Links {
 pub trait Trace: 'static {
     const LINKS: Links;
 
-    /// Reports each reference that this object owns, once. What is borrowed mutably may be left out.
+    /// Reports each reference and buffer that this object owns, once. What is borrowed mutably may be left out.
     fn trace(&self, _tracer: &mut Tracer<'_>) {}
 
     /// Drops the references that can change. Called only on garbage, to break its cycles.
@@ -32,6 +33,7 @@ pub trait Trace: 'static {
 pub(super) struct Operations {
     pub links: Links,
     pub trace: unsafe fn(NonNull<Header>, &mut Tracer<'_>),
+    pub size: unsafe fn(NonNull<Header>) -> usize,
     pub clear: unsafe fn(NonNull<Header>),
     pub free: unsafe fn(NonNull<Header>),
 }
@@ -49,8 +51,18 @@ pub(super) const UNTRACKED: u32 = u32::MAX;
 /// How many frees may nest before the rest wait for the outermost to finish.
 const MAX_NESTED_FREES: u32 = 32;
 
+pub(super) struct Tracked {
+    pub object: NonNull<Header>,
+    pub owner: Owner,
+}
+
 pub(super) struct Heap {
-    pub tracked: RefCell<Vec<NonNull<Header>>>,
+    pub tracked: RefCell<Vec<Tracked>>,
+    /// The owner of new objects, and how many owners there have been.
+    pub owner: Cell<Owner>,
+    pub owners: Cell<u64>,
+    pub object_bytes: Cell<usize>,
+    pub buffer_bytes: Cell<usize>,
     nested_frees: Cell<u32>,
     postponed: RefCell<Vec<NonNull<Header>>>,
 }
@@ -60,7 +72,8 @@ thread_local! {
     pub(super) static HEAP: ManuallyDrop<Heap> = const {
         ManuallyDrop::new(Heap {
             tracked: RefCell::new(Vec::new()),
-            nested_frees: Cell::new(0),
+owner: Cell::new(Owner::NOBODY), owners: Cell::new(0), object_bytes: Cell::new(0), buffer_bytes: Cell::new(0),
+nested_frees: Cell::new(0),
             postponed: RefCell::new(Vec::new()),
         })
     };
@@ -88,7 +101,7 @@ impl Handle {
             HEAP.with(|heap| {
                 let mut tracked = heap.tracked.borrow_mut();
                 handle.header().slot.set(tracked.len() as u32);
-                tracked.push(pointer);
+                tracked.push(Tracked { object: pointer, owner: heap.owner.get() });
             });
         }
         handle
@@ -119,6 +132,17 @@ impl Handle {
     pub(super) fn header(&self) -> &Header {
         // SAFETY: this handle keeps the allocation alive.
         unsafe { self.0.as_ref() }
+    }
+
+    /// The bytes of the allocation itself.
+    pub fn size(&self) -> usize {
+        // SAFETY: this handle keeps the allocation alive, and these are its own operations.
+        BLOCK_OVERHEAD + unsafe { (self.header().operations.size)(self.0) }
+    }
+
+    pub fn trace(&self, tracer: &mut Tracer<'_>) {
+        // SAFETY: as in `size`.
+        unsafe { (self.header().operations.trace)(self.0, tracer) }
     }
 }
 
@@ -157,7 +181,7 @@ unsafe fn destroy(pointer: NonNull<Header>) {
                 let mut tracked = heap.tracked.borrow_mut();
                 tracked.swap_remove(slot as usize);
                 if let Some(moved) = tracked.get(slot as usize) {
-                    moved.as_ref().slot.set(slot);
+                    moved.object.as_ref().slot.set(slot);
                 }
             }
             let nested = heap.nested_frees.get();

@@ -4,12 +4,16 @@
 //! is the same few instructions. A wrong [`Trace`] can leak an object or empty it early, but is never unsound.
 #![expect(unsafe_code, reason = "this module is the allocator of values")]
 
+mod census;
 mod collector;
 mod gc;
 mod header;
 mod slice;
+mod tracer;
 
-pub use collector::{IdTable, Tracer, collect_cycles, tracked_objects};
+pub use census::{Census, Owner, buffer_bytes, note_buffer, object_bytes};
+pub use collector::{IdTable, collect_cycles, tracked_objects};
 pub use gc::Gc;
 pub use header::{Handle, Links, Trace};
 pub use slice::GcSlice;
+pub use tracer::Tracer;

@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
 
+use super::census::{note_freed, note_made};
 use super::header::{Handle, Header, Operations};
 use super::{Links, Trace, Tracer};
 
@@ -26,7 +27,7 @@ struct Allocation<E, I> {
 
 impl<E: Trace, I> Allocation<E, I> {
     const OPERATIONS: Operations =
-        Operations { links: E::LINKS, trace: Self::trace, clear: |_| (), free: Self::free };
+        Operations { links: E::LINKS, trace: Self::trace, size: Self::size, clear: |_| (), free: Self::free };
 
     #[inline]
     fn layout(capacity: usize) -> Layout {
@@ -35,8 +36,15 @@ impl<E: Trace, I> Allocation<E, I> {
     }
 
     unsafe fn trace(pointer: NonNull<Header>, tracer: &mut Tracer<'_>) {
-        // SAFETY: these operations are only called on a live allocation of this type.
-        unsafe { &*Self::elements(pointer) }.iter().for_each(|element| element.trace(tracer));
+        if E::LINKS != Links::None {
+            // SAFETY: these operations are only called on a live allocation of this type.
+            unsafe { &*Self::elements(pointer) }.iter().for_each(|element| element.trace(tracer));
+        }
+    }
+
+    unsafe fn size(pointer: NonNull<Header>) -> usize {
+        // SAFETY: as in `trace`.
+        Self::layout(unsafe { (*pointer.cast::<Self>().as_ptr()).capacity }).size()
     }
 
     unsafe fn free(pointer: NonNull<Header>) {
@@ -45,7 +53,9 @@ impl<E: Trace, I> Allocation<E, I> {
         unsafe {
             ptr::drop_in_place(Self::elements(pointer));
             ptr::drop_in_place(&raw mut (*this).info);
-            dealloc(this.cast(), Self::layout((*this).capacity));
+            let layout = Self::layout((*this).capacity);
+            note_freed(layout.size());
+            dealloc(this.cast(), layout);
         }
     }
 }
@@ -64,6 +74,7 @@ impl<E: Trace, I> GcSlice<E, I> {
     #[inline]
     fn empty(info: I, capacity: usize) -> Self {
         let layout = Allocation::<E, I>::layout(capacity);
+        note_made(layout.size());
         let header = Header::new(&Allocation::<E, I>::OPERATIONS);
         // SAFETY: the layout is not empty, and the allocation is initialised before it is adopted.
         let handle = unsafe {

@@ -97,7 +97,7 @@ impl Computation {
         layout: &Layout,
         work: impl FnOnce(&mut Evaluation, &mut Host<'_>) -> Result<T, alda_datalog::Error<Error>>,
     ) -> Result<T> {
-        let mut host = Host { vm, layout, functions: &self.legend.functions, failed_on: None };
+        let mut host = Host { vm, layout, functions: &self.legend.functions, failed_on: None, bytes: 0 };
         if vm.host.profile {
             self.evaluation.enable_profile();
         }
@@ -109,6 +109,7 @@ impl Computation {
                 None => error,
             },
         });
+        vm.note_engine_bytes(host.bytes, 0);
         if vm.host.profile {
             self.add_to_profile(vm, layout);
         }
@@ -153,6 +154,7 @@ impl Computation {
 
     pub fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.values(self.tracked.iter().map(|(value, _)| value));
+        self.evaluation.relations().for_each(|relation| tracer.relation_buffer(relation));
         tracer.ids(|visit| self.evaluation.visit_ids(visit));
     }
 }

@@ -45,6 +45,8 @@ pub struct Host<'a> {
     pub functions: &'a [Function],
     /// The bindings for which a call failed last.
     pub failed_on: Option<String>,
+    /// What the evaluation held at its last tick.
+    pub bytes: usize,
 }
 
 impl Host<'_> {
@@ -161,7 +163,8 @@ impl alda_datalog::Host for Host<'_> {
         })
     }
 
-    fn tick(&mut self, steps: u64, _bytes: usize) -> Result<()> {
+    fn tick(&mut self, steps: u64, bytes: usize) -> Result<()> {
+        self.vm.note_engine_bytes(std::mem::replace(&mut self.bytes, bytes), bytes);
         self.vm.tick(steps as usize)
     }
 

@@ -132,6 +132,7 @@ impl Trace for Journal {
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
         for (set, undo) in self.0.try_borrow().iter().flat_map(|entries| entries.iter()) {
+            tracer.buffer(size_of::<(Gc<Set>, Undo)>());
             tracer.object(set);
             match undo {
                 Undo::Remove(element) | Undo::Insert(element) => element.trace(tracer),

@@ -102,6 +102,7 @@ impl NativeObject for Watcher {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.object(&self.set);
         tracer.values([&self.function]);
+        tracer.relation_buffer(&self.heard.borrow());
         tracer.ids(|visit| self.heard.borrow().visit_ids(visit));
     }
 }

@@ -6,7 +6,7 @@ use num_traits::ToPrimitive;
 
 use super::{Dict, Float, List, Str, Tuple, Value};
 use crate::error::{Result, error};
-use crate::heap::Gc;
+use crate::heap::{Gc, note_buffer};
 use crate::native::NativeObject;
 use crate::object::{Class, Function, Instance, Module};
 use crate::types::set::Set;
@@ -86,7 +86,7 @@ conversions! {
     number: i64 => Value::Int(number),
     number: u32 => Value::Int(number.into()),
     number: usize => i64::try_from(number).map_or_else(|_| BigInt::from(number).into(), Value::Int),
-    number: BigInt => number.to_i64().map_or_else(|| Value::BigInt(Gc::new(number)), Value::Int),
+    number: BigInt => number.to_i64().map_or_else(|| big(number), Value::Int),
     number: f64 => Value::Float(Float::new(number)),
     text: Str => Value::Str(text),
     text: &str => Value::Str(text.into()),
@@ -103,6 +103,11 @@ conversions! {
     instance: Gc<Instance> => Value::Instance(instance),
     module: Gc<Module> => Value::Module(module),
     value: &Value => value.clone(),
+}
+
+fn big(number: BigInt) -> Value {
+    note_buffer(number.bits() as usize / 8);
+    Value::BigInt(Gc::new(number))
 }
 
 impl<T: Into<Value>> From<Option<T>> for Value {

@@ -3,7 +3,7 @@
 use std::cell::{Ref, RefCell, RefMut};
 
 use super::Value;
-use crate::heap::{Links, Trace, Tracer};
+use crate::heap::{Links, Trace, Tracer, note_buffer};
 
 /// A `list`. Hold no borrow of it while script code can run, since that code may change the list.
 #[derive(Default)]
@@ -11,6 +11,7 @@ pub struct List(RefCell<Vec<Value>>);
 
 impl List {
     pub fn new(elements: Vec<Value>) -> Self {
+        note_buffer(elements.capacity() * size_of::<Value>());
         Self(RefCell::new(elements))
     }
 
@@ -49,7 +50,10 @@ impl Trace for List {
     const LINKS: Links = Links::Mutable;
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
-        tracer.values_in(&self.0);
+        if let Ok(elements) = self.0.try_borrow() {
+            tracer.buffer(elements.capacity() * size_of::<Value>());
+            tracer.values(&*elements);
+        }
     }
 
     fn clear(&self) {

@@ -192,6 +192,9 @@ impl Trace for Value {
             Self::Native(it) => tracer.object(it),
             Self::Cell(it) => tracer.object(it),
             Self::Derived(it) => tracer.object(it),
+            Self::Str(it) if tracer.is_census() => it.trace(tracer),
+            Self::Bytes(it) if tracer.is_census() => tracer.slice(it),
+            Self::BigInt(it) if tracer.is_census() => tracer.object(it),
             _ => {}
         }
     }
@@ -202,12 +205,13 @@ impl Tracer<'_> {
         values.into_iter().for_each(|value| value.trace(self));
     }
 
-    /// Reports the values in a cell, unless it is borrowed mutably.
+    /// Reports the values in a cell and the room they take, unless it is borrowed mutably.
     pub fn values_in<T>(&mut self, cell: &std::cell::RefCell<T>)
     where
         for<'a> &'a T: IntoIterator<Item = &'a Value>,
     {
         if let Ok(values) = cell.try_borrow() {
+            self.buffer((&*values).into_iter().size_hint().0 * size_of::<Value>());
             self.values(&*values);
         }
     }
@@ -215,4 +219,8 @@ impl Tracer<'_> {
 
 impl Trace for BigInt {
     const LINKS: Links = Links::None;
+
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.buffer(self.bits() as usize / 8);
+    }
 }

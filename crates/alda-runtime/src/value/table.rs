@@ -9,7 +9,7 @@ use hashbrown::HashTable;
 
 use super::{Str, Value};
 use crate::error::Result;
-use crate::heap::{Links, Trace, Tracer};
+use crate::heap::{Links, Trace, Tracer, note_buffer};
 use crate::protocol::plainly_same;
 use crate::vm::Vm;
 
@@ -17,7 +17,6 @@ use crate::vm::Vm;
 const SCAN_LIMIT: usize = 8;
 
 /// A map from hashable values to `V`.
-#[derive(Clone)]
 pub struct Table<V>(RefCell<Entries<V>>);
 
 /// A value with its hash, so that several operations hash it once.
@@ -79,6 +78,9 @@ impl<V: Default> Entries<V> {
             self.first = 0;
             self.index = HashTable::new();
         }
+        if self.list.len() == self.list.capacity() {
+            note_buffer(self.bytes());
+        }
         let at = self.list.len() as u32;
         self.list.push(Entry { hash, key, value });
         self.live += 1;
@@ -112,6 +114,19 @@ impl<V: Default> Entries<V> {
             self.first += 1;
         }
         removed
+    }
+}
+
+impl<V> Entries<V> {
+    fn bytes(&self) -> usize {
+        self.list.capacity() * size_of::<Entry<V>>() + self.index.allocation_size()
+    }
+}
+
+impl<V: Clone> Clone for Table<V> {
+    fn clone(&self) -> Self {
+        note_buffer(self.0.borrow().bytes());
+        Self(self.0.clone())
     }
 }
 
@@ -305,7 +320,9 @@ impl<V: Trace + Clone + Default> Trace for Table<V> {
     const LINKS: Links = Links::Mutable;
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
-        for entry in self.0.try_borrow().iter().flat_map(|entries| &entries.list) {
+        let Ok(entries) = self.0.try_borrow() else { return };
+        tracer.buffer(entries.bytes());
+        for entry in &entries.list {
             entry.key.trace(tracer);
             entry.value.trace(tracer);
         }

@@ -5,7 +5,7 @@ use std::fmt;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::ops::Deref;
 
-use crate::heap::GcSlice;
+use crate::heap::{GcSlice, Tracer};
 
 /// A `str`.
 #[derive(Clone)]
@@ -112,6 +112,10 @@ impl Str {
     #[inline(always)]
     pub fn address(&self) -> usize {
         self.0.address()
+    }
+
+    pub fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.slice(&self.0);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Limits on work, size and depth, and the regular pause that checks them and collects cycles.
+//! Limits on work and depth, and the regular pause that checks them and looks after memory.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -7,16 +7,14 @@ use std::time::{Duration, Instant};
 
 use super::Vm;
 use crate::error::{Error, Result, Stop, error};
-use crate::heap::{collect_cycles, tracked_objects};
+use crate::heap::Owner;
 
-/// The most bytes in one string, list or other object.
-const MAX_OBJECT_BYTES: usize = 2 << 30;
 /// How deeply tuples may nest and still be hashed.
 const MAX_DATA_DEPTH: usize = 100_000;
 const MAX_RECURSION_LIMIT: usize = 10_000_000;
-const STEPS_BETWEEN_CHECKS: i64 = 10_000;
-/// The fewest new objects between two collections of cycles.
-const MIN_OBJECTS_BETWEEN_COLLECTIONS: usize = 10_000;
+const STEPS_BETWEEN_CHECKS: u64 = 10_000;
+/// Under a limit on memory, which each step may take a little more of.
+const STEPS_BETWEEN_MEMORY_CHECKS: u64 = 250;
 
 /// What one run may use.
 #[derive(Clone, Copy, Debug, Default)]
@@ -25,6 +23,8 @@ pub struct Limits {
     pub steps: Option<u64>,
     /// The most time.
     pub time: Option<Duration>,
+    /// The most bytes in use at once, with what earlier runs have left.
+    pub memory: Option<usize>,
 }
 
 /// Stops a run from another thread.
@@ -47,7 +47,10 @@ pub(super) struct Budget {
     limits: Limits,
     interrupt: Interrupt,
     data_depth: Cell<usize>,
-    next_collection: Cell<usize>,
+    /// The fuel that the last check gave.
+    last_fuel: Cell<u64>,
+    /// Why the run was stopped. Code that ignores a stop meets it again at its next step.
+    stopped: Cell<Option<Stop>>,
 }
 
 impl Budget {
@@ -59,7 +62,8 @@ impl Budget {
             limits,
             interrupt: Interrupt::default(),
             data_depth: Cell::new(0),
-            next_collection: Cell::new(MIN_OBJECTS_BETWEEN_COLLECTIONS),
+            last_fuel: Cell::new(0),
+            stopped: Cell::new(None),
         }
     }
 }
@@ -74,10 +78,17 @@ impl Vm {
     /// Gives the next run its whole budget.
     pub fn reset_budget(&self) {
         let budget = &self.budget;
-        budget.fuel.set(0);
+        self.memory.note_steps(budget.last_fuel.take().saturating_sub_signed(budget.fuel.take()) as usize);
+        self.memory.begin_run();
+        budget.stopped.set(None);
         budget.steps.set(budget.limits.steps.unwrap_or(u64::MAX));
         budget.deadline.set(budget.limits.time.and_then(|time| Instant::now().checked_add(time)));
         budget.interrupt.0.store(false, Ordering::Relaxed);
+    }
+
+    /// Makes this interpreter the owner of new objects, and gives the one before.
+    pub fn take_over_heap(&self) -> Owner {
+        self.memory.owner.take_over()
     }
 
     pub fn interrupt(&self) -> Interrupt {
@@ -95,49 +106,42 @@ impl Vm {
     #[cold]
     pub fn check_budget(&self) -> Result<()> {
         let budget = &self.budget;
-        let left = budget.steps.take().checked_sub(budget.fuel.take().unsigned_abs());
-        let left = if budget.limits.steps.is_some() { left.ok_or(Stop::Steps)? } else { u64::MAX };
-        budget.steps.set(left);
-        if budget.interrupt.0.load(Ordering::Relaxed) {
-            return Err(Stop::Interrupt.into());
-        }
-        if budget.deadline.get().is_some_and(|deadline| Instant::now() >= deadline) {
-            return Err(Stop::Time.into());
-        }
-        let fuel = left.min(STEPS_BETWEEN_CHECKS as u64);
+        let overdraft = budget.fuel.take().unsigned_abs();
+        self.memory.note_steps((budget.last_fuel.take() + overdraft) as usize);
+        self.check_stop()?;
+        let left = match budget.limits.steps {
+            Some(_) => budget.steps.get().checked_sub(overdraft).ok_or_else(|| self.stop(Stop::Steps))?,
+            None => u64::MAX,
+        };
+        self.make_room(0)?;
+        let has_memory_limit = budget.limits.memory.is_some();
+        let fuel =
+            left.min(if has_memory_limit { STEPS_BETWEEN_MEMORY_CHECKS } else { STEPS_BETWEEN_CHECKS });
         budget.fuel.set(fuel as i64);
+        budget.last_fuel.set(fuel);
         budget.steps.set(left - fuel);
-        self.collect_if_due();
         Ok(())
     }
 
-    /// Waits for growth in proportion to the last collection's work, so that all of them cost a constant share.
-    fn collect_if_due(&self) {
-        let ids = self.ids.due_for_sweep();
-        if ids.is_some() || tracked_objects() >= self.budget.next_collection.get() {
-            let work = collect_cycles(ids);
-            let live = tracked_objects();
-            self.budget
-                .next_collection
-                .set(live + MIN_OBJECTS_BETWEEN_COLLECTIONS.max(2 * live).max(work / 4));
+    /// Fails if the run has been stopped or interrupted, or its time is up. Call it while waiting.
+    pub fn check_stop(&self) -> Result<()> {
+        let budget = &self.budget;
+        if let Some(stop) = budget.stopped.get() {
+            Err(stop.into())
+        } else if budget.interrupt.0.load(Ordering::Relaxed) {
+            Err(self.stop(Stop::Interrupt))
+        } else if budget.deadline.get().is_some_and(|deadline| Instant::now() >= deadline) {
+            Err(self.stop(Stop::Time))
+        } else {
+            Ok(())
         }
     }
 
-    /// Refuses an object of `count` parts of `bytes_each` that would be too large.
-    #[inline]
-    pub fn check_size(&self, count: usize, bytes_each: usize) -> Result<()> {
-        if count.saturating_mul(bytes_each) > MAX_OBJECT_BYTES { Err(too_large()) } else { Ok(()) }
-    }
-
-    /// Pushes, unless the vector would become too large.
-    #[inline(always)]
-    pub fn push_checked<T>(&self, vector: &mut Vec<T>, element: T) -> Result<()> {
-        if vector.len() == vector.capacity() {
-            self.check_size(vector.len() + 1, size_of::<T>())?;
-            vector.try_reserve(1).map_err(|_| error!(MemoryError, "out of memory"))?;
-        }
-        vector.push(element);
-        Ok(())
+    /// Ends the run, whatever becomes of the error.
+    pub fn stop(&self, stop: Stop) -> Error {
+        self.budget.stopped.set(Some(stop));
+        self.budget.fuel.set(0);
+        stop.into()
     }
 
     /// Runs one level of recursion in Rust, which counts towards the recursion limit.
@@ -169,9 +173,4 @@ impl Vm {
     pub fn set_recursion_limit(&self, limit: usize) {
         self.stack.limit.set(limit.min(MAX_RECURSION_LIMIT));
     }
-}
-
-#[cold]
-fn too_large() -> Error {
-    error!(MemoryError, "one object may take at most {} GiB", MAX_OBJECT_BYTES >> 30)
 }

@@ -44,6 +44,7 @@ impl Trace for Unit {
     const LINKS: Links = Links::Fixed;
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.buffer(self.source.text.len());
         tracer.object(&self.module);
         for global in &self.globals {
             tracer.object(&global.variable);
@@ -148,6 +149,7 @@ impl Trace for Code {
     const LINKS: Links = Links::Mutable;
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.buffer(size_of_val(&*self.instructions) + size_of_val(&*self.def.ops));
         tracer.object(&self.unit);
         self.functions.iter().filter_map(OnceCell::get).for_each(|code| tracer.object(code));
         self.sites.iter().for_each(|site| site.trace(tracer));

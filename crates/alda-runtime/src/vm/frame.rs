@@ -186,6 +186,7 @@ impl Frame {
     }
 
     pub fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.buffer(size_of::<Self>() + size_of_val(&*self.slots));
         for register in &self.slots {
             let value = register.take();
             value.trace(tracer);

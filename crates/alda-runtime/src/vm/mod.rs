@@ -16,6 +16,7 @@ mod host;
 mod import;
 mod instruction;
 mod matching;
+mod memory;
 mod run;
 mod stack;
 mod step;
@@ -54,6 +55,7 @@ pub struct Vm {
     stack: stack::Stack,
     budget: budget::Budget,
     finalizers: std::rc::Rc<finalizers::Queue>,
+    memory: memory::Memory,
     class_epoch: Cell<u64>,
     modules: Gc<Dict>,
     /// Last, so that it runs when the other fields have let go of their values.
@@ -80,6 +82,7 @@ impl Vm {
             stack: stack::Stack::default(),
             budget: budget::Budget::new(limits),
             finalizers: Default::default(),
+            memory: memory::Memory::new(limits.memory),
             class_epoch: Cell::new(0),
             modules: Gc::new(Dict::default()),
             _cleanup: CollectOnDrop,

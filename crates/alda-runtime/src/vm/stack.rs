@@ -3,10 +3,10 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use super::frame::{Continuation, Frame, fill, peek};
+use super::frame::{Continuation, Frame, State, fill, peek};
 use super::{Code, Vm};
 use crate::error::{Error, Result, error};
-use crate::heap::Gc;
+use crate::heap::{Gc, Tracer};
 use crate::object::{Instance, Module};
 use crate::value::Value;
 
@@ -59,6 +59,20 @@ impl Stack {
     #[inline]
     pub fn current(&self) -> Rc<Frame> {
         peek(&self.top).expect("only running code asks for its frame")
+    }
+
+    /// Reports the running frames to a census, and a guess at the Rust stack that lies between them.
+    pub fn trace(&self, tracer: &mut Tracer<'_>) {
+        const NATIVE_CALL_BYTES: usize = 1 << 10;
+        let mut native_calls = self.depth.get();
+        for frame in self.frames() {
+            native_calls -= usize::from(!matches!(frame.continuation.get(), Continuation::Native));
+            // A generator reports its own frame.
+            if frame.state.get() == State::Call {
+                frame.trace(tracer);
+            }
+        }
+        tracer.buffer(native_calls * NATIVE_CALL_BYTES);
     }
 
     /// The running frames, innermost first.

@@ -7,7 +7,7 @@ use alda_datalog::{Id, Relation, Rows};
 use smallvec::SmallVec;
 
 use crate::error::Result;
-use crate::heap::{Gc, Tracer};
+use crate::heap::{Gc, Tracer, note_buffer};
 use crate::ids::Ids;
 use crate::value::{Table, Value};
 use crate::vm::Vm;
@@ -166,6 +166,7 @@ impl Storage {
         if shape.arity() == 0 && count > 0 {
             rows.insert(&[], &vm.ids.context);
         }
+        note_buffer(rows.bytes());
         if is_preserved && views.is_empty() {
             return Ok(Self::Relational(View { shape, rows }));
         }
@@ -182,6 +183,7 @@ impl Storage {
             }
             Self::Relational(view) => std::slice::from_ref(view),
         };
+        views.iter().for_each(|view| tracer.relation_buffer(&view.rows));
         tracer.ids(|visit| views.iter().for_each(|view| view.rows.visit_ids(visit)));
     }
 }

@@ -2,6 +2,9 @@
 
 macro_rules! modules {
     ($($name:literal: $file:literal,)+) => {
+        /// The names of the modules.
+        pub const NAMES: &[&str] = &[$($name),+];
+
         /// The source text of the module with this name.
         pub fn source(name: &str) -> Option<&'static str> {
             match name {

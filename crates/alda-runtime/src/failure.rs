@@ -64,7 +64,7 @@ impl Vm {
         self.main_module().define("__file__", name);
     }
 
-    fn main_module(&self) -> Gc<Module> {
+    pub(crate) fn main_module(&self) -> Gc<Module> {
         if let Some(Value::Module(main)) = self.modules().get_str("__main__") {
             return main;
         }

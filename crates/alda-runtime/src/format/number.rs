@@ -153,7 +153,7 @@ impl Spec {
         sequence::reserve::<u16>(vm, count)?;
         let mut body = String::new();
         for (at, digit) in repeat_n('0', count - digits.len()).chain(digits.chars()).enumerate() {
-            body.extend((at > 0 && (count - at) % group == 0).then_some(separator));
+            body.extend((at > 0 && (count - at).is_multiple_of(group)).then_some(separator));
             body.push(digit);
         }
         self.pad(vm, align, &head, &(body + rest), out)

@@ -51,6 +51,9 @@ impl<'a> Field<'a> {
         let (name, mut chars) = (&rest[..end], rest[end..].chars());
         let (conversion, next) = match chars.next() {
             Some('{') => raise!(ValueError, "unexpected '{{' in field name"),
+            Some('!') if chars.as_str().is_empty() => {
+                raise!(ValueError, "end of string while looking for conversion specifier")
+            }
             Some('!') => (chars.next(), chars.next()),
             other => (None, other),
         };

@@ -92,19 +92,28 @@ impl Vm {
 
     fn locate(&self, name: &str, parent: Option<&Value>) -> Result<Option<Location>> {
         let last = name.rsplit('.').next().unwrap_or(name);
+        let native = crate::modules::native(name).map(Location::Native);
+        let built_in = native.or_else(|| alda_stdlib::source(name).map(Location::Library));
         let mut bare_folder = None;
         for folder in self.search_path(parent)? {
             let (package, file) = (folder.join(last), folder.join(format!("{last}.{EXTENSION}")));
             if initializer(&package).is_file() {
                 return Ok(Some(Location::Package(package)));
-            } else if file.is_file() {
+            } else if file.is_file() && !(built_in.is_some() && self.is_main_file(&file)?) {
                 return Ok(Some(Location::File(file)));
             } else if bare_folder.is_none() && package.is_dir() {
                 bare_folder = Some(Location::Package(package));
             }
         }
-        let native = crate::modules::native(name).map(Location::Native);
-        Ok(native.or_else(|| alda_stdlib::source(name).map(Location::Library)).or(bare_folder))
+        Ok(built_in.or(bare_folder))
+    }
+
+    /// A program called `graph.alda` that imports `graph` means the library's module, not itself.
+    fn is_main_file(&self, file: &Path) -> Result<bool> {
+        let Some(Value::Str(main)) = self.main_module().get(self, "__file__")? else { return Ok(false) };
+        Ok(Path::new(&*main)
+            .canonicalize()
+            .is_ok_and(|main| file.canonicalize().is_ok_and(|file| file == main)))
     }
 
     /// The package's `__path__`, or `sys.path`, less the folders that the host has not granted.

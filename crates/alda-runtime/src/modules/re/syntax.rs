@@ -64,6 +64,10 @@ struct Group {
     position: usize,
     number: Option<usize>,
     outer_flags: i64,
+    /// Where it starts in the translation.
+    start: usize,
+    is_look_around: bool,
+    takes_text: bool,
 }
 
 /// What a quantifier would apply to.
@@ -71,6 +75,8 @@ struct Group {
 enum Last {
     Nothing,
     Atom,
+    /// A group that takes no text, with its start in the translation.
+    Assertion(usize),
     Repetition,
 }
 
@@ -118,6 +124,9 @@ impl Translator {
     fn emit(&mut self, text: &str, last: Last) {
         self.result.text.push_str(text);
         self.last = last;
+        if let (Last::Atom, Some(group)) = (last, self.open.last_mut()) {
+            group.takes_text = !group.is_look_around;
+        }
     }
 
     /// Emits an atom that ignores case if the flags say so.
@@ -151,7 +160,7 @@ impl Translator {
                 let Some(group) = self.open.pop() else { return problem("unbalanced parenthesis", start) };
                 self.flags = group.outer_flags;
                 self.result.closing_order.extend(group.number);
-                self.emit(")", Last::Atom);
+                self.emit(")", if group.takes_text { Last::Atom } else { Last::Assertion(group.start) });
             }
             '\\' => self.escape(start)?,
             _ => self.emit_char(char),
@@ -164,6 +173,11 @@ impl Translator {
             Last::Nothing => return problem("nothing to repeat", start),
             Last::Repetition => return problem("multiple repeat", start),
             Last::Atom => {}
+            // The engine refuses to repeat a bare assertion.
+            Last::Assertion(at) => {
+                self.result.text.insert_str(at, "(?>");
+                self.result.text.push(')');
+            }
         }
         let manner = self.take_while(1, |char| char == '?' || char == '+');
         self.emit(&[quantifier, &manner].concat(), Last::Repetition);
@@ -311,7 +325,7 @@ impl Translator {
     }
 
     fn open_group(&mut self, start: usize) -> Result<(), Problem> {
-        let mut group = Group { position: start, number: None, outer_flags: self.flags };
+        let (outer_flags, mut number) = (self.flags, None);
         let same_in_both =
             ["?:", "?=", "?!", "?<=", "?<!", "?>"].into_iter().find(|opening| self.take(opening));
         let opening = if let Some(opening) = same_in_both {
@@ -325,7 +339,7 @@ impl Translator {
             format!("(?({})", self.referred_group()?)
         } else if self.take("?P<") || !self.take("?") {
             self.result.group_count += 1;
-            group.number = Some(self.result.group_count);
+            number = Some(self.result.group_count);
             if self.at > start + 1 {
                 self.name_group()?;
             }
@@ -335,7 +349,14 @@ impl Translator {
         } else {
             return Ok(());
         };
-        self.open.push(group);
+        self.open.push(Group {
+            position: start,
+            number,
+            outer_flags,
+            start: self.result.text.len(),
+            is_look_around: opening.ends_with(['=', '!']),
+            takes_text: false,
+        });
         self.emit(&opening, Last::Nothing);
         Ok(())
     }

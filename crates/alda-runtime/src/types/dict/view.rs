@@ -22,6 +22,8 @@ pub(super) enum Part {
 struct View {
     dict: Gc<Dict>,
     part: Part,
+    /// Whether it shows as the view of an `OrderedDict`.
+    is_ordered: bool,
 }
 
 impl NativeObject for View {
@@ -35,6 +37,14 @@ impl NativeObject for View {
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.object(&self.dict);
+    }
+}
+
+impl View {
+    fn value(dict: &Value, part: Part) -> Result<Value> {
+        let is_ordered =
+            matches!(dict, Value::Instance(it) if it.class().attributes().get_str("move_to_end").is_some());
+        Ok(Value::native(Self { dict: super::dict(dict)?.clone(), part, is_ordered }))
     }
 }
 
@@ -58,16 +68,16 @@ const SET_LIKE_VIEW: TypeDef = TypeDef {
 static VIEWS: [TypeDef; 3] =
     [TypeDef { name: "dict_keys", ..SET_LIKE_VIEW }, VIEW, TypeDef { name: "dict_items", ..SET_LIKE_VIEW }];
 
-pub(super) fn keys(_: &Vm, this: &Gc<Dict>) -> Result<Value> {
-    Ok(Value::native(View { dict: this.clone(), part: Part::Keys }))
+pub(super) fn keys(_: &Vm, this: &Value) -> Result<Value> {
+    View::value(this, Part::Keys)
 }
 
-pub(super) fn values(_: &Vm, this: &Gc<Dict>) -> Result<Value> {
-    Ok(Value::native(View { dict: this.clone(), part: Part::Values }))
+pub(super) fn values(_: &Vm, this: &Value) -> Result<Value> {
+    View::value(this, Part::Values)
 }
 
-pub(super) fn items(_: &Vm, this: &Gc<Dict>) -> Result<Value> {
-    Ok(Value::native(View { dict: this.clone(), part: Part::Items }))
+pub(super) fn items(_: &Vm, this: &Value) -> Result<Value> {
+    View::value(this, Part::Items)
 }
 
 fn reversed(_: &Vm, this: &View) -> Result<Value> {
@@ -76,7 +86,8 @@ fn reversed(_: &Vm, this: &View) -> Result<Value> {
 
 fn repr(vm: &Vm, this: &Value, out: &mut String) -> Result<()> {
     vm.write_once(this, "...", out, |out| {
-        out.extend([this.type_def().name, "(["]);
+        let prefix = if this.expect_native::<View>()?.is_ordered { "o" } else { "" };
+        out.extend([prefix, this.type_def().name, "(["]);
         vm.write_separated(vm.collect(this)?, out)?;
         out.push_str("])");
         Ok(())
@@ -84,7 +95,7 @@ fn repr(vm: &Vm, this: &Value, out: &mut String) -> Result<()> {
 }
 
 fn contains(vm: &Vm, this: &Value, element: &Value) -> Result<bool> {
-    let View { dict, part } = this.expect_native()?;
+    let View { dict, part, .. } = this.expect_native()?;
     match (part, element.as_tuple().map(|tuple| &**tuple)) {
         (Part::Keys, _) => dict.contains(vm, vm.key(element)?),
         (_, Some([key, value])) => {
@@ -162,7 +173,7 @@ static CURSORS: [TypeDef; 3] = [
 
 pub(super) fn iterate(dict: &Gc<Dict>, part: Part, is_reversed: bool) -> Value {
     Value::native(Cursor {
-        view: View { dict: dict.clone(), part },
+        view: View { dict: dict.clone(), part, is_ordered: false },
         is_reversed,
         position: Cell::new(if is_reversed { usize::MAX } else { 0 }),
         length: dict.len(),

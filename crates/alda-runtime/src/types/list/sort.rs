@@ -55,7 +55,7 @@ fn small_int(value: &Value) -> Option<i64> {
     if let Value::Int(number) = value { Some(*number) } else { None }
 }
 
-fn sort_positions(vm: &Vm, keys: &[Value], order: &mut Vec<usize>) -> Result<()> {
+fn sort_positions(vm: &Vm, keys: &[Value], order: &mut [usize]) -> Result<()> {
     if !are_plain(keys) {
         return merge_sort(order, &mut |a, b| vm.tick(1).and_then(|()| less(vm, &keys[a], &keys[b])));
     }

@@ -4,10 +4,13 @@ use std::sync::Arc;
 
 use crate::eval::{Change, Engine, Role};
 use crate::host::HostLink;
-use crate::rewrite::{self, Supply, distinct_variables};
+use crate::rewrite::{self, Strategy, Supply, distinct_variables};
 use crate::{
     Atom, Context, Fault, Host, Id, Invalid, Predicate, Program, Relation, RuleProfile, Stamp, Term,
 };
+
+/// From this many updates on, the inputs are expected to keep changing.
+const UPDATES_TO_ADAPT: usize = 4;
 
 /// The rows given for one predicate: all of a base predicate's, or extra facts for a derived one.
 #[derive(Clone, Debug)]
@@ -57,8 +60,9 @@ pub struct Evaluation {
     /// Stands for a goal's rows when it has none.
     blanks: Vec<Relation>,
     supplies: Vec<Supply>,
-    /// Whether recursion may be converted, which skips the premises that proofs need.
-    pub(crate) factor: bool,
+    pub(crate) strategy: Strategy,
+    /// How many updates have had work to do.
+    updates: usize,
     pub(crate) engine: Option<Engine>,
     /// The compiled predicates that inputs go to.
     sockets: Vec<Socket>,
@@ -97,7 +101,8 @@ impl Evaluation {
             supplies: vec![Supply::default(); program.arities.len()],
             program,
             goals,
-            factor: true,
+            strategy: Strategy::default(),
+            updates: 0,
             engine: None,
             sockets: Vec::new(),
             current: false,
@@ -192,6 +197,11 @@ impl Evaluation {
         if self.current && self.sockets.iter().all(|socket| socket.seen == stamp(socket)) {
             return Ok(false);
         }
+        self.updates += 1;
+        if self.updates >= UPDATES_TO_ADAPT && engine.compiled.could_adapt {
+            (self.strategy.changing, self.engine) = (true, None);
+            return self.connect(inputs);
+        }
         let database = &mut engine.state.database;
         for socket in &mut self.sockets {
             let relation = socket.input(inputs);
@@ -240,7 +250,7 @@ impl Evaluation {
             }
         }
         if self.engine.is_none() {
-            let compiled = rewrite::compile(&self.program, &self.goals, &self.supplies, self.factor);
+            let compiled = rewrite::compile(&self.program, &self.goals, &self.supplies, self.strategy);
             self.sockets.clear();
             for (source, port) in compiled.inputs.iter().enumerate() {
                 for (target, undefined) in [(port.rows, false), (port.undefined, true)] {

@@ -18,6 +18,13 @@ pub trait Host {
     /// The sum of the values, which is zero if there are none.
     fn sum(&mut self, values: &[Id]) -> Result<Id, Self::Error>;
 
+    /// `left - right`, if both are integers. This lets a count or a sum follow a change without being taken
+    /// again. With `None`, which is the default and right for inexact numbers, it is taken again.
+    fn subtract(&mut self, left: Id, right: Id) -> Result<Option<Id>, Self::Error> {
+        let _ = (left, right);
+        Ok(None)
+    }
+
     /// The id of an integer.
     fn count(&mut self, count: usize) -> Result<Id, Self::Error>;
 
@@ -89,6 +96,7 @@ pub(crate) enum Halt {
 pub(crate) trait Link {
     fn call(&mut self, function: u32, batch: &mut Batch) -> Result<(), Halt>;
     fn sum(&mut self, values: &[Id]) -> Result<Id, Halt>;
+    fn subtract(&mut self, left: Id, right: Id) -> Result<Option<Id>, Halt>;
     fn count(&mut self, count: usize) -> Result<Id, Halt>;
     fn compare(&mut self, left: Id, right: Id) -> Result<Ordering, Halt>;
     /// Counts work, and ticks once enough has been done.
@@ -137,6 +145,11 @@ impl<H: Host> Link for HostLink<'_, H> {
         self.keep(result)
     }
 
+    fn subtract(&mut self, left: Id, right: Id) -> Result<Option<Id>, Halt> {
+        let result = self.host.subtract(left, right);
+        self.keep(result)
+    }
+
     fn count(&mut self, count: usize) -> Result<Id, Halt> {
         let result = self.host.count(count);
         self.keep(result)
@@ -171,6 +184,10 @@ impl<F: FnMut(u64, &dyn Fn() -> usize) -> Result<(), Halt>> Link for BudgetLink<
     }
 
     fn sum(&mut self, _: &[Id]) -> Result<Id, Halt> {
+        unreachable!("the plan needs no host")
+    }
+
+    fn subtract(&mut self, _: Id, _: Id) -> Result<Option<Id>, Halt> {
         unreachable!("the plan needs no host")
     }
 

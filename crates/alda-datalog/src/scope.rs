@@ -48,6 +48,11 @@ impl Variables {
         terms.into_iter().filter_map(Term::variable).for_each(|variable| _ = self.insert(variable));
     }
 
+    /// Whether one of `terms` is in this set.
+    pub fn mentions(&self, terms: impl IntoIterator<Item = Term>) -> bool {
+        terms.into_iter().filter_map(Term::variable).any(|variable| self.contains(variable))
+    }
+
     /// The first variable among `terms` that is not in this set.
     pub fn first_missing(&self, terms: impl IntoIterator<Item = Term>) -> Option<Variable> {
         terms.into_iter().filter_map(Term::variable).find(|&variable| !self.contains(variable))

@@ -5,7 +5,9 @@
 
 use super::Run;
 use super::database::Role;
+use super::pacing::Ranking;
 use crate::host::Halt;
+use crate::rewrite::Component;
 use crate::store::{Order, Row, Table, Trie, View};
 use crate::{Aliases, Best, Id, Predicate};
 
@@ -18,66 +20,96 @@ pub(super) fn key_order(arity: usize, best: Best) -> Order {
         .collect()
 }
 
-/// Appends to `row` the stored row whose key equals `key`, if there is one, and returns its value.
-#[inline]
-fn push_rival(by_key: View<'_>, key: &[Id], aliases: Option<&Aliases>, row: &mut Vec<Id>) -> Option<Id> {
+/// The value of the stored row whose key equals `key`, with that key if `aliases` can make it differ.
+#[inline(always)]
+fn find_rival(by_key: View<'_>, key: &[Id], aliases: Option<&Aliases>) -> Option<(Option<Row>, Id)> {
     let equal = match aliases {
         Some(aliases) => Some(by_key.find_equal(key, aliases)?),
         None => None,
     };
-    let key = equal.as_deref().unwrap_or(key);
-    let value = by_key.descend(key.iter().copied())?.set().iter().next()?;
-    row.extend(key.iter().copied().chain([value]));
-    Some(value)
+    let value = by_key.descend(equal.as_deref().unwrap_or(key).iter().copied())?.set().iter().next()?;
+    Some((equal, value))
+}
+
+/// Appends to `rows` the stored row whose key equals `key`, if there is one.
+#[inline]
+fn push_rival(by_key: View<'_>, key: &[Id], aliases: Option<&Aliases>, rows: &mut Vec<Id>) {
+    if let Some((equal, value)) = find_rival(by_key, key, aliases) {
+        rows.extend(equal.as_deref().unwrap_or(key).iter().copied().chain([value]));
+    }
 }
 
 impl<'a> Run<'a> {
     /// The rows found for a predicate that are now its best, and the stored rows that they beat.
     pub(super) fn take_improvements(
         &mut self,
+        component: &Component,
         predicate: Predicate,
         best: Best,
     ) -> Result<(Table, Table), Halt> {
-        let mut found = self.state.found[predicate].take();
-        let aliases = self.aliases_in_keys(predicate, &found);
+        let mut clauses = component.clauses.iter().rev().map(|&clause| &self.logic.clauses[clause]);
+        self.rule =
+            clauses.find(|clause| clause.conclusion.predicate == predicate).and_then(|clause| clause.rule);
+        let found = self.state.found[predicate].take();
+        let width = found.width();
+        let (mut better, mut aliases) = self.winners(predicate, best, found)?;
+        if self.pacing.exchange(
+            predicate,
+            &mut better,
+            Ranking { width, extreme: best.extreme, link: self.link },
+        )? {
+            (better, aliases) = self.winners(predicate, best, Trie::build(width, better, self.context))?;
+        }
+        let (by_key, mut beaten) = (self.by_key(predicate, best), Vec::new());
+        better
+            .chunks_exact(width)
+            .for_each(|row| push_rival(by_key, &row[..width - 1], aliases, &mut beaten));
+        let stored = by_key.len();
+        self.pacing.observe(beaten.len() / width, stored);
+        Ok((self.table_of(predicate, best, better), self.table_of(predicate, best, beaten)))
+    }
+
+    fn by_key(&self, predicate: Predicate, best: Best) -> View<'_> {
+        let full = self.state.database.get(predicate, Role::Full);
+        full.index(&key_order(full.arity(), best), self.context).view()
+    }
+
+    /// The best of `candidates` for each key, where it beats the stored row, and the aliases if they matter.
+    fn winners(
+        &mut self,
+        predicate: Predicate,
+        best: Best,
+        mut candidates: Trie,
+    ) -> Result<(Vec<Id>, Option<&'a Aliases>), Halt> {
+        let aliases = self.aliases_in_keys(predicate, &candidates);
         if let Some(aliases) = aliases {
-            found = unify_keys(&found, aliases);
+            candidates = unify_keys(&candidates, aliases);
         }
         let full = self.state.database.get(predicate, Role::Full);
         let by_key = full.index(&key_order(full.arity(), best), self.context).view();
-        let (mut better, mut beaten) = (Vec::new(), Vec::new());
-        let mut result = Ok(());
-        found.view().for_each_set(found.width(), |key, candidates| {
-            let before = beaten.len();
-            let rival = push_rival(by_key, key, aliases, &mut beaten);
-            let mut values = rival.into_iter().chain(candidates.iter());
-            let Some(first) = values.next().filter(|_| result.is_ok()) else { return };
-            let prefer = |kept, value| {
-                Ok(if best.extreme.prefers(self.link.compare(value, kept)?) { value } else { kept })
-            };
-            match values.try_fold(first, prefer) {
-                Ok(winner) if Some(winner) == rival => beaten.truncate(before),
-                Ok(winner) => better.extend(key.iter().copied().chain([winner])),
-                Err(halt) => result = Err(halt),
+        let (mut winners, mut result) = (Vec::new(), Ok(()));
+        candidates.view().for_each_set(candidates.width(), |key, candidates| {
+            let rival = find_rival(by_key, key, aliases).map(|(_, value)| value);
+            let mut values = candidates.iter();
+            let Some(mut winner) = rival.or_else(|| values.next()).filter(|_| result.is_ok()) else { return };
+            for value in values {
+                match self.link.compare(value, winner) {
+                    Ok(ordering) => winner = if best.extreme.prefers(ordering) { value } else { winner },
+                    Err(halt) => return result = Err(halt),
+                }
+            }
+            if Some(winner) != rival {
+                winners.extend(key.iter().copied().chain([winner]));
             }
         });
-        if result.is_err() {
-            self.rule = self
-                .logic
-                .clauses
-                .iter()
-                .filter(|clause| clause.conclusion.predicate == predicate)
-                .find_map(|clause| clause.rule);
-        }
-        result.map(|()| (self.table_of(predicate, best, better), self.table_of(predicate, best, beaten)))
+        result.map(|()| (winners, aliases))
     }
 
     /// The stored rows that have the same key as one of `rows`, which are in key order.
     pub(super) fn rivals(&self, predicate: Predicate, best: Best, rows: &Trie) -> Table {
-        let full = self.state.database.get(predicate, Role::Full);
-        let by_key = full.index(&key_order(full.arity(), best), self.context).view();
+        let by_key = self.by_key(predicate, best);
         let (aliases, mut rivals) = (self.aliases_in_keys(predicate, rows), Vec::new());
-        rows.view().for_each_set(rows.width(), |key, _| _ = push_rival(by_key, key, aliases, &mut rivals));
+        rows.view().for_each_set(rows.width(), |key, _| push_rival(by_key, key, aliases, &mut rivals));
         self.table_of(predicate, best, rivals)
     }
 

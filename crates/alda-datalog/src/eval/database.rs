@@ -19,6 +19,7 @@ pub(crate) enum Role {
     /// Both of the above, while an aggregate needs them.
     Changed,
     /// The groups that an aggregate must summarise again, each with a filler for the result.
+    /// In a recursion through negation, the rows that were reset to undefined.
     Stale,
     /// Those that have lost a derivation, and are not yet proved.
     Suspect,

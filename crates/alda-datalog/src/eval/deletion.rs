@@ -59,7 +59,7 @@ impl Run<'_> {
     /// Makes suspects of the stored rows that the found rows stand for. Returns whether there are any.
     fn take_suspects(&mut self, component: &Component) -> bool {
         let mut any = false;
-        while let Some(predicate) = self.state.finders.pop() {
+        while let Some(predicate) = self.state.finders.pop_front() {
             let found = self.take_found(predicate);
             let stored = self.stored_rows(predicate, &found);
             any |= !stored.is_empty();
@@ -114,7 +114,7 @@ impl Run<'_> {
                 .predicates
                 .iter()
                 .for_each(|&predicate| self.state.database.get_mut(predicate, Role::Frontier).clear());
-            while let Some(predicate) = self.state.finders.pop() {
+            while let Some(predicate) = self.state.finders.pop_front() {
                 *self.state.database.get_mut(predicate, Role::Frontier) = self.take_found(predicate);
             }
         }

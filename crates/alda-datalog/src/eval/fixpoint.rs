@@ -1,7 +1,11 @@
-//! Semi-naive evaluation of one component. A round runs only the clauses that read what the last one found.
+//! Semi-naive evaluation of one component.
+//!
+//! Predicates that have found rows wait in a queue. A round takes in the rows of the first, and runs only
+//! the clauses that read it.
 
 use super::Run;
 use super::database::Role;
+use super::pacing::Pacing;
 use super::variant::Variant;
 use crate::Predicate;
 use crate::host::Halt;
@@ -56,18 +60,13 @@ impl Run<'_> {
     /// Takes in the rows found so far, and all that follow from them.
     pub(super) fn saturate(&mut self, component: &Component, purpose: Purpose) -> Result<(), Halt> {
         let variant = if purpose == Purpose::Prove { Variant::Prove } else { Variant::Delta };
-        let mut active = Vec::new();
-        while !self.state.finders.is_empty() {
-            std::mem::swap(&mut active, &mut self.state.finders);
-            let advanced =
-                active.iter().try_for_each(|&predicate| self.advance(component, predicate, purpose));
-            let mut readers = active.iter().flat_map(|&predicate| component.readers_of(predicate));
-            let result = advanced.and_then(|()| {
-                readers.try_for_each(|&(clause, position)| self.run(component, clause, variant(position)))
-            });
-            active
-                .drain(..)
-                .for_each(|predicate| self.state.database.get_mut(predicate, Role::Delta).clear());
+        self.pacing = Pacing::default();
+        while let Some(predicate) = self.state.finders.pop_front().or_else(|| self.pacing.waiting()) {
+            self.advance(component, predicate, purpose)?;
+            let mut readers = component.readers_of(predicate).iter();
+            let result =
+                readers.try_for_each(|&(clause, position)| self.run(component, clause, variant(position)));
+            self.state.database.get_mut(predicate, Role::Delta).clear();
             result?;
         }
         Ok(())
@@ -77,9 +76,9 @@ impl Run<'_> {
     fn advance(&mut self, component: &Component, predicate: Predicate, purpose: Purpose) -> Result<(), Halt> {
         let (delta, beaten) = match self.logic.predicates[predicate].best {
             _ if purpose == Purpose::Prove => (self.take_found(predicate), None),
-            Some(best) => {
-                self.take_improvements(predicate, best).map(|(better, beaten)| (better, Some(beaten)))?
-            }
+            Some(best) => self
+                .take_improvements(component, predicate, best)
+                .map(|(better, beaten)| (better, Some(beaten)))?,
             None => (self.take_distinct(predicate), None),
         };
         let database = &mut self.state.database;

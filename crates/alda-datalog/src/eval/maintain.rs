@@ -1,6 +1,7 @@
 //! Brings each stratum up to date: incrementally where that is cheaper, and otherwise afresh.
 
 use super::Run;
+use super::alternation::members;
 use super::database::{Change, Role};
 use super::fixpoint::Purpose;
 use super::variant::Variant;
@@ -16,63 +17,45 @@ const MOST_CHANGED_ATOMS: u32 = 8;
 const CHECKED_SHARE: usize = 8;
 
 /// Says whose changes a component has yet to take in.
-type Unseen<'a> = &'a dyn Fn(Predicate) -> bool;
+pub(super) type Unseen<'a> = &'a dyn Fn(Predicate) -> bool;
 
 impl Run<'_> {
     pub(super) fn refresh_stratum(&mut self, stratum: &Stratum) -> Result<(), Halt> {
-        let predicates = || stratum.components.iter().flat_map(|component| &component.predicates).copied();
         let mut inputs = stratum.components.iter().flat_map(|component| &component.inputs);
         if !self.state.evaluated {
             self.compute_stratum(stratum)?;
-            predicates().for_each(|predicate| self.state.database.set_change(predicate, Change::Unknown));
+            members(&stratum.components)
+                .for_each(|predicate| self.state.database.set_change(predicate, Change::Unknown));
         } else if inputs.any(|&input| self.state.database.change(input) != Change::None) {
             match &stratum.components[..] {
                 [component] => self.refresh(component, &|_| true)?,
-                _ => self.replace(&predicates().collect::<Vec<_>>(), |run| run.compute_stratum(stratum))?,
+                _ => self.refresh_alternation(stratum)?,
             }
-            predicates().for_each(|predicate| self.state.database.commit(predicate));
-        }
-        Ok(())
-    }
-
-    /// Fills the empty tables of a stratum.
-    ///
-    /// A recursion through negation takes the alternating fixpoint: true rows only grow, and possible rows
-    /// only shrink. Each side is maintained under the other's changes, so a step costs only what it decides.
-    fn compute_stratum(&mut self, stratum: &Stratum) -> Result<(), Halt> {
-        stratum.components.iter().try_for_each(|component| self.compute(component))?;
-        if stratum.components.len() == 1 {
-            return Ok(());
-        }
-        let sides = stratum.components.partition_point(|component| self.logic.holds_possible_rows(component));
-        let (mut next, mut last) = stratum.components.split_at(sides);
-        fn members(side: &[Component]) -> impl Iterator<Item = Predicate> {
-            side.iter().flat_map(|component| &component.predicates).copied()
-        }
-        let mut inside = vec![false; self.logic.predicates.len()];
-        members(&stratum.components).for_each(|predicate| inside[predicate] = true);
-        for predicate in members(last) {
-            let database = &mut self.state.database;
-            *database.get_mut(predicate, Role::Added) = database.get(predicate, Role::Full).clone();
-            database.list_change(predicate);
-        }
-        while members(last).any(|predicate| self.state.database.change(predicate) != Change::None) {
-            next.iter().try_for_each(|component| self.refresh(component, &|predicate| inside[predicate]))?;
-            members(last).for_each(|predicate| self.state.database.forget_change(predicate));
-            (next, last) = (last, next);
+            members(&stratum.components).for_each(|predicate| self.state.database.commit(predicate));
         }
         Ok(())
     }
 
     /// Takes in the unseen changes to a component's inputs, and lists its own.
-    fn refresh(&mut self, component: &Component, unseen: Unseen<'_>) -> Result<(), Halt> {
+    pub(super) fn refresh(&mut self, component: &Component, unseen: Unseen<'_>) -> Result<(), Halt> {
         let database = &self.state.database;
         let changes =
             || component.inputs.iter().filter(|&&input| unseen(input)).map(|&input| database.change(input));
         if changes().all(|change| change == Change::None) {
             return Ok(());
         }
-        if changes().all(|change| change != Change::Unknown) && !self.mixes_best_and_plain(component) {
+        let listed = changes().all(|change| change != Change::Unknown);
+        self.patch_or_replace(component, listed, unseen)
+    }
+
+    /// Like [`Run::refresh`], where rows found beforehand are suspects, and `listed` says whether all changes are.
+    pub(super) fn patch_or_replace(
+        &mut self,
+        component: &Component,
+        listed: bool,
+        unseen: Unseen<'_>,
+    ) -> Result<(), Halt> {
+        if listed && !self.mixes_best_and_plain(component) {
             match self.patch(component, unseen) {
                 Ok(()) => {
                     component
@@ -90,7 +73,7 @@ impl Run<'_> {
     }
 
     /// Computes some predicates afresh, and lists how they have changed.
-    fn replace(
+    pub(super) fn replace(
         &mut self,
         predicates: &[Predicate],
         compute: impl FnOnce(&mut Self) -> Result<(), Halt>,
@@ -110,7 +93,7 @@ impl Run<'_> {
     }
 
     /// Puts a component back as it was before a [`Run::patch`] that stopped midway.
-    fn undo(&mut self, component: &Component) {
+    pub(super) fn undo(&mut self, component: &Component) {
         self.clear_proofs(component);
         self.state.finders.clear();
         for &predicate in &component.predicates {
@@ -126,15 +109,21 @@ impl Run<'_> {
 
     fn patch(&mut self, component: &Component, unseen: Unseen<'_>) -> Result<(), Halt> {
         self.find_stale_groups(component, unseen)?;
-        self.find_losses(component, unseen)?;
+        self.adjust_totals(component, unseen)?;
+        component.clauses.iter().try_for_each(|&clause| self.find_losses(component, clause, unseen))?;
         if !self.state.finders.is_empty() {
-            let tables = component.predicates.iter().chain(&component.inputs);
-            let rows: usize =
-                tables.map(|&predicate| self.state.database.get(predicate, Role::Full).len()).sum();
-            self.delete(component, 16 + rows / CHECKED_SHARE)?;
+            self.delete(component, self.search_budget(std::slice::from_ref(component)))?;
             self.clear_proofs(component);
         }
-        self.find_gains(component, unseen)?;
+        for &clause in &component.clauses {
+            self.find_gains(component, clause, unseen)?;
+            // A removed row may have hidden a worse one, or an equal one with other ids.
+            let predicate = self.logic.clauses[clause].conclusion.predicate;
+            let aliased = self.state.database.get(predicate, Role::Full).aliased();
+            if self.logic.predicates[predicate].best.is_some() || !aliased.is_empty() {
+                self.run(component, clause, Variant::Rederive)?;
+            }
+        }
         component
             .predicates
             .iter()
@@ -142,7 +131,7 @@ impl Run<'_> {
         self.saturate(component, Purpose::Extend)
     }
 
-    fn has_unseen(&self, predicate: Predicate, role: Role, unseen: Unseen<'_>) -> bool {
+    pub(super) fn has_unseen(&self, predicate: Predicate, role: Role, unseen: Unseen<'_>) -> bool {
         let database = &self.state.database;
         database.change(predicate) == Change::Listed
             && !database.get(predicate, role).is_empty()
@@ -153,7 +142,7 @@ impl Run<'_> {
     ///
     /// The old rows of a table are not kept. But each is either still there or among the changed ones, so
     /// these joins together cover every old match that is lost.
-    fn run_subsets(
+    pub(super) fn run_subsets(
         &mut self,
         (component, clause): (&Component, usize),
         hypotheses: &[Literal],
@@ -176,71 +165,51 @@ impl Run<'_> {
             .try_for_each(|subset| self.run(component, clause, variant(subset)))
     }
 
-    /// Lists the groups of aggregates whose matches have changed, and finds their old summaries.
-    fn find_stale_groups(&mut self, component: &Component, unseen: Unseen<'_>) -> Result<(), Halt> {
-        let changed = |run: &Self, read, _| run.state.database.change(read) == Change::Listed && unseen(read);
-        let logic = self.logic;
-        for &clause in &component.clauses {
-            let Some(literal @ Literal::Aggregate(aggregate)) = logic.clauses[clause].hypotheses.last()
-            else {
-                continue;
-            };
-            literal.visit_atoms(&mut |atom, _| {
-                let database = &mut self.state.database;
-                let mut both = database.get(atom.predicate, Role::Added).clone();
-                both.merge(database.get(atom.predicate, Role::Removed), self.context);
-                *database.get_mut(atom.predicate, Role::Changed) = both;
-            });
-            let result =
-                self.run_subsets((component, clause), &aggregate.hypotheses, changed, Variant::Touch);
-            literal.visit_atoms(&mut |atom, _| {
-                self.state.database.get_mut(atom.predicate, Role::Changed).clear()
-            });
-            result?;
-        }
-        while let Some(predicate) = self.state.finders.pop() {
-            *self.state.database.get_mut(predicate, Role::Stale) = self.take_found(predicate);
-        }
-        Ok(())
-    }
-
-    fn find_losses(&mut self, component: &Component, unseen: Unseen<'_>) -> Result<(), Halt> {
+    /// Finds the rows that have lost a derivation by a clause.
+    pub(super) fn find_losses(
+        &mut self,
+        component: &Component,
+        clause: usize,
+        unseen: Unseen<'_>,
+    ) -> Result<(), Halt> {
         let falsified = |run: &Self, read, reading| match reading {
             Reading::Positive => run.has_unseen(read, Role::Removed, unseen),
             Reading::Negative => run.has_unseen(read, Role::Added, unseen),
             Reading::Aggregated => false,
         };
-        for &index in &component.clauses {
-            let hypotheses = &self.logic.clauses[index].hypotheses;
-            self.run_subsets((component, index), hypotheses, falsified, Variant::Loss)?;
-            if let Some(Literal::Aggregate(_)) = hypotheses.last() {
-                self.run(component, index, Variant::Outdated)?;
+        let hypotheses = &self.logic.clauses[clause].hypotheses;
+        self.run_subsets((component, clause), hypotheses, falsified, Variant::Loss)?;
+        match hypotheses.last() {
+            Some(Literal::Aggregate(_)) => self.run(component, clause, Variant::Outdated),
+            _ => Ok(()),
+        }
+    }
+
+    /// Finds the rows that have gained a derivation by a clause.
+    pub(super) fn find_gains(
+        &mut self,
+        component: &Component,
+        clause: usize,
+        unseen: Unseen<'_>,
+    ) -> Result<(), Halt> {
+        for (position, literal) in self.logic.clauses[clause].hypotheses.iter().enumerate() {
+            let gains = match literal {
+                Literal::Positive(atom) => self.has_unseen(atom.predicate, Role::Added, unseen),
+                Literal::Negative(atom) => self.has_unseen(atom.predicate, Role::Removed, unseen),
+                _ => matches!(literal, Literal::Aggregate(_)),
+            };
+            if gains {
+                self.run(component, clause, Variant::Gain(position))?;
             }
         }
         Ok(())
     }
 
-    fn find_gains(&mut self, component: &Component, unseen: Unseen<'_>) -> Result<(), Halt> {
-        for &index in &component.clauses {
-            let clause = &self.logic.clauses[index];
-            for (position, literal) in clause.hypotheses.iter().enumerate() {
-                let gains = match literal {
-                    Literal::Positive(atom) => self.has_unseen(atom.predicate, Role::Added, unseen),
-                    Literal::Negative(atom) => self.has_unseen(atom.predicate, Role::Removed, unseen),
-                    _ => matches!(literal, Literal::Aggregate(_)),
-                };
-                if gains {
-                    self.run(component, index, Variant::Gain(position))?;
-                }
-            }
-            // A removed row may have hidden a worse one, or an equal one with other ids.
-            let predicate = clause.conclusion.predicate;
-            if self.logic.predicates[predicate].best.is_some()
-                || self.state.database.expects_aliases(predicate)
-            {
-                self.run(component, index, Variant::Rederive)?;
-            }
-        }
-        Ok(())
+    /// How many rows a search may visit, before starting the components afresh is likely to be cheaper.
+    pub(super) fn search_budget(&self, components: &[Component]) -> usize {
+        let tables =
+            components.iter().flat_map(|component| component.predicates.iter().chain(&component.inputs));
+        16 + tables.map(|&predicate| self.state.database.get(predicate, Role::Full).len()).sum::<usize>()
+            / CHECKED_SHARE
     }
 }

@@ -4,19 +4,24 @@
 //! [`fixpoint`] derives rows semi-naively, [`deletion`] finds the rows that have lost all their proofs, and
 //! [`maintain`] decides for each stratum between these and starting afresh.
 
+mod alternation;
 mod best;
 mod closure;
 mod database;
 mod deletion;
 mod fixpoint;
 mod maintain;
+mod pacing;
+mod summaries;
 mod task;
 mod variant;
 
+use std::collections::VecDeque;
 use std::time::Instant;
 
 use best::key_order;
 pub(crate) use database::{Change, Database, Role, locate};
+use pacing::Pacing;
 pub(crate) use task::Task;
 pub(crate) use variant::Variant;
 
@@ -41,7 +46,7 @@ pub(crate) struct State {
     /// For each predicate, the rows found since it last took any.
     found: Vec<Trie>,
     /// The predicates that have found rows.
-    finders: Vec<Predicate>,
+    finders: VecDeque<Predicate>,
     buffers: Buffers,
     /// Whether the tables hold the results of an earlier update.
     evaluated: bool,
@@ -54,7 +59,7 @@ impl Engine {
             database: Database::new(logic),
             tasks: logic.clauses.iter().map(|_| Vec::new()).collect(),
             found: logic.predicates.iter().map(|signature| Trie::new(signature.arity)).collect(),
-            finders: Vec::new(),
+            finders: VecDeque::new(),
             buffers: Buffers::default(),
             evaluated: false,
         };
@@ -74,8 +79,15 @@ impl Engine {
         link: &mut dyn Link,
         profile: Option<&mut [RuleProfile]>,
     ) -> Result<(), Option<usize>> {
-        let mut run =
-            Run { logic: &self.compiled.logic, state: &mut self.state, context, link, profile, rule: None };
+        let mut run = Run {
+            logic: &self.compiled.logic,
+            state: &mut self.state,
+            context,
+            link,
+            profile,
+            rule: None,
+            pacing: Pacing::default(),
+        };
         self.compiled
             .strata
             .iter()
@@ -96,18 +108,31 @@ struct Run<'a> {
     profile: Option<&'a mut [RuleProfile]>,
     /// The rule that ran last.
     rule: Option<usize>,
+    pacing: Pacing,
+}
+
+/// The task for a variant of a clause, which is made on first use.
+#[inline]
+fn task_for<'t>(
+    tasks: &'t mut [Vec<Task>],
+    logic: &Logic,
+    component: &Component,
+    clause: usize,
+    variant: Variant,
+) -> &'t mut Task {
+    let tasks = &mut tasks[clause];
+    let index = tasks.iter().position(|task| task.variant == variant).unwrap_or_else(|| {
+        tasks.push(Task::new(variant, variant.apply(logic, component, clause)));
+        tasks.len() - 1
+    });
+    &mut tasks[index]
 }
 
 impl Run<'_> {
     /// Runs a variant of a clause, and adds the new rows to those found for its target.
     fn run(&mut self, component: &Component, clause: usize, variant: Variant) -> Result<(), Halt> {
         let State { database, tasks, found, finders, buffers, .. } = &mut *self.state;
-        let tasks = &mut tasks[clause];
-        let index = tasks.iter().position(|task| task.variant == variant).unwrap_or_else(|| {
-            tasks.push(Task::new(variant, variant.apply(self.logic, component, clause)));
-            tasks.len() - 1
-        });
-        let task = &mut tasks[index];
+        let task = task_for(tasks, self.logic, component, clause, variant);
         if task.is_idle(database) {
             return Ok(());
         }
@@ -132,7 +157,7 @@ impl Run<'_> {
             task.stop_speculating();
         };
         if before == 0 && !fresh.is_empty() {
-            finders.push(target);
+            finders.push_back(target);
         }
         if task.may_give_aliases(database, self.context) {
             database.expect_aliases(target);

@@ -84,20 +84,15 @@ impl Task {
         context: &Context,
     ) -> &Plan {
         let Recipe { hypotheses, guards, output, premise, .. } = &self.recipe;
-        let join = Join {
-            hypotheses,
-            guards: *guards,
-            given: &[],
-            output,
-            premises: premise.as_slice(),
-            mode: Mode::Sets,
-        };
+        let mode = if let Variant::Adjust(_) = self.variant { Mode::Rows } else { Mode::Sets };
+        let join =
+            Join { hypotheses, guards: *guards, given: &[], output, premises: premise.as_slice(), mode };
         let runs = self.runs as f64;
         let deriving = matches!(self.variant, Variant::Delta(_));
         let index_share = &|table| match locate(table) {
             // An index on a growing table must also take in all later rows.
             (predicate, Role::Full) if deriving && component.recurs_through(predicate) => 4.0 / runs,
-            (_, Role::Full) if deriving => 0.25 / runs,
+            (_, Role::Full) if self.variant != Variant::Whole => 0.25 / runs,
             (_, Role::Full) => 1.0 / runs,
             _ => 1.0,
         };

@@ -3,7 +3,8 @@
 use super::database::Role;
 use super::key_order;
 use crate::rewrite::{Component, Logic, edge};
-use crate::{Atom, Best, Literal, Predicate, Term};
+use crate::scope::{self, Variables};
+use crate::{Aggregate, Atom, Best, Literal, Predicate, Term};
 
 /// A position is that of a hypothesis in the clause. A mask has a bit for each atom of a clause or an
 /// aggregate that has changed, counted by [`Literal::visit_atoms`].
@@ -28,6 +29,11 @@ pub(crate) enum Variant {
     Touch(u64),
     /// Finds the old summaries of stale groups.
     Outdated,
+    /// Lists the old summaries of stale groups, each followed by the summaries of what has been added and
+    /// removed at a position of the aggregate.
+    Adjust(usize),
+    /// Derives again the rows that were reset to undefined.
+    Revisit,
     /// Finds the premises at a position of the derivations of the frontier.
     Premises(usize),
     /// Proves rows of the frontier from proved rows.
@@ -97,10 +103,17 @@ impl Variant {
                 recipe.lose(0, concluded(Role::Full));
             }
             Self::Touch(mask) => recipe.touch(mask),
-            Self::Outdated => {
+            Self::Outdated | Self::Adjust(_) => {
+                let aggregate = recipe.hypotheses.pop();
                 (recipe.hypotheses, recipe.guards) = (vec![Literal::Positive(concluded(Role::Full))], 0);
                 recipe.guard(stale());
+                if let (Self::Adjust(position), Some(Literal::Aggregate(aggregate))) = (self, aggregate) {
+                    let unused = scope::first_unused(&clause.hypotheses, &conclusion.terms);
+                    recipe.summarise(aggregate.clone(), position, Role::Added, Term::Variable(unused));
+                    recipe.summarise(aggregate, position, Role::Removed, Term::Variable(unused + 1));
+                }
             }
+            Self::Revisit => recipe.guard(concluded(Role::Stale)),
             Self::Premises(position) => {
                 recipe.output.clear();
                 clause.hypotheses[position].visit_atoms(&mut |atom, _| recipe.target = atom.predicate);
@@ -114,10 +127,11 @@ impl Variant {
             }
         }
         recipe.known = match self {
-            Self::Whole | Self::Delta(_) | Self::Gain(_) | Self::Rederive => Some(Role::Full),
+            _ if clause.traces => Some(Role::Checked),
+            Self::Whole | Self::Delta(_) | Self::Gain(_) | Self::Rederive | Self::Revisit => Some(Role::Full),
             Self::Loss(_) | Self::Spread(_) | Self::Check | Self::Prove(_) => Some(Role::Proved),
             Self::Premises(_) => Some(Role::Checked),
-            Self::Edges(..) | Self::Touch(_) | Self::Outdated => None,
+            Self::Edges(..) | Self::Touch(_) | Self::Outdated | Self::Adjust(_) => None,
         };
         if let Some(best) = best.filter(|_| recipe.known == Some(Role::Full)) {
             let order = key_order(recipe.output.len(), best);
@@ -164,6 +178,13 @@ impl Recipe {
         guards.into_iter().for_each(|guard| self.guard(guard));
     }
 
+    /// Adds an output: an aggregate with the atom at `position` on another table.
+    fn summarise(&mut self, mut aggregate: Aggregate, position: usize, role: Role, result: Term) {
+        aggregate.hypotheses[position].rename(&mut |table, _| with_role(table, role));
+        self.hypotheses.push(Literal::Aggregate(Aggregate { result, ..aggregate }));
+        self.output.push(result);
+    }
+
     /// Replaces the aggregate by atoms that every changed match satisfies, and its result by a filler.
     fn touch(&mut self, mask: u64) {
         let Some(Literal::Aggregate(aggregate)) = self.hypotheses.pop() else { return };
@@ -177,7 +198,7 @@ impl Recipe {
                 _ => {}
             });
         }
-        let bound = crate::scope::Variables::outer(&self.hypotheses, &[]);
+        let bound = Variables::outer(&self.hypotheses, &[]);
         let is_usable = |literal: &&Literal| matches!(literal, Literal::Equal(left, right) if bound.fixes(*left) && bound.fixes(*right));
         self.hypotheses.extend(aggregate.hypotheses.iter().filter(is_usable).cloned());
         self.output.pop();

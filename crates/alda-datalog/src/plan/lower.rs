@@ -14,7 +14,7 @@ pub(super) mod price {
     /// Finding the stored rows that share a prefix with some results, and adding the new ones.
     pub const DELIVER: f64 = 10.0;
     pub const INDEX: f64 = 30.0;
-    pub const INDEXED_ROW: f64 = 7.0;
+    pub const INDEXED_ROW: f64 = 5.0;
 }
 
 /// The decisions that determine a plan.

@@ -146,6 +146,8 @@ impl Writer<'_> {
             Meaning::Demand(of, ref bound) => format!("demand for {}", pattern(of, bound)),
             Meaning::Reached(of, ref bound) => format!("reached by {}", pattern(of, bound)),
             Meaning::Answer(of) => format!("answer from {}", self.name(of)),
+            Meaning::Results(of) => format!("expression for {}", self.name(of)),
+            Meaning::Precondition(of) => format!("precondition for {}", self.name(of)),
             Meaning::Groups(of) => format!("groups for {}", self.name(of)),
             Meaning::Summaries(of) => format!("aggregate for {}", self.name(of)),
         }

@@ -32,7 +32,7 @@ impl Evaluation {
         if !extents[fact.predicate].whole || self.skips_premises() {
             let goal = Atom::new(fact.predicate, fact.row.iter().copied().map(Term::Constant));
             let mut focused = Self::new(self.program.clone(), vec![goal])?;
-            focused.factor = false;
+            focused.strategy.proving = true;
             focused.update(inputs, context, host)?;
             extents = focused.extents(inputs, context);
         }

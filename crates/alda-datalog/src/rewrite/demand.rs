@@ -138,6 +138,7 @@ impl<'a> Pass<'a> {
                 hypotheses,
                 guards: 1,
                 rule: clause.rule,
+                traces: false,
             });
         }
     }
@@ -273,6 +274,7 @@ impl<'a> Pass<'a> {
                 hypotheses: passed.hypotheses.clone(),
                 guards: 0,
                 rule,
+                traces: false,
             });
         }
         service.answers

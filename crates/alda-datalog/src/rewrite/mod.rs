@@ -1,9 +1,11 @@
 //! Compiles a program and its goals to the clauses that are evaluated.
 //!
-//! Each pass takes clauses to clauses: [`aggregates`] gives each aggregate a predicate, [`demand`] keeps only
-//! what the goals need, [`three_valued`] splits predicates that can be undefined, and [`strata`] orders it all.
+//! Each pass takes clauses to clauses: [`aggregates`] gives each aggregate a predicate, [`calls`] does so for
+//! some calls, [`demand`] keeps only what the goals need, [`three_valued`] splits predicates that can be
+//! undefined, and [`strata`] orders it all.
 
 mod aggregates;
+mod calls;
 mod closure;
 mod demand;
 mod factoring;
@@ -11,7 +13,7 @@ mod strata;
 mod three_valued;
 
 pub(crate) use closure::{Closure, edge};
-pub(crate) use strata::{Component, Stratum};
+pub(crate) use strata::{Component, Cone, Stratum};
 
 use crate::graph::Graph;
 use crate::scope::{self, Variables};
@@ -25,6 +27,8 @@ pub(crate) struct Clause {
     pub guards: usize,
     /// The rule that this clause does the work of.
     pub rule: Option<usize>,
+    /// Whether it derives nothing, and only traces the [`Cone`] of a change.
+    pub traces: bool,
 }
 
 /// What is known about a predicate of the compiled program.
@@ -54,6 +58,10 @@ pub(crate) enum Meaning {
     Reached(Predicate, Vec<bool>),
     /// The answers to a goal on a predicate.
     Answer(Predicate),
+    /// The inputs and outputs of a call in a rule for a predicate.
+    Results(Predicate),
+    /// Whether the unrelated hypotheses to the left of such a call hold.
+    Precondition(Predicate),
     /// The groups of an aggregate in a rule for a predicate.
     Groups(Predicate),
     /// The groups of such an aggregate, with their results.
@@ -88,10 +96,26 @@ pub(crate) struct Compiled {
     /// For each predicate of the source program, where its input goes.
     pub inputs: Vec<Port>,
     pub goals: Vec<Port>,
+    /// Whether [`Strategy::changing`] would give other clauses.
+    pub could_adapt: bool,
 }
 
-/// Compiles a valid program. Without `factor`, every premise of a computed row is computed too.
-pub(crate) fn compile(program: &Program, goals: &[Atom], supplies: &[Supply], factor: bool) -> Compiled {
+/// What to compile a program for.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Strategy {
+    /// For proofs: every premise of a computed row is computed too.
+    pub proving: bool,
+    /// For inputs that keep changing, at the cost of storing more.
+    pub changing: bool,
+}
+
+/// Compiles a valid program.
+pub(crate) fn compile(
+    program: &Program,
+    goals: &[Atom],
+    supplies: &[Supply],
+    strategy: Strategy,
+) -> Compiled {
     let mut logic = Logic::new(program);
     let derived = logic.derived();
     let mut inputs = Vec::new();
@@ -105,16 +129,17 @@ pub(crate) fn compile(program: &Program, goals: &[Atom], supplies: &[Supply], fa
         inputs.push(Port { rows, undefined });
     }
     let answers: Vec<_> = goals.iter().map(|goal| logic.add_answer(goal, derived[goal.predicate])).collect();
-    aggregates::materialise(&mut logic);
-    let mut logic = demand::restrict(&logic, &answers, &inputs, factor);
+    aggregates::materialise(&mut logic, &inputs);
+    let could_adapt = calls::store(&mut logic, strategy.changing);
+    let mut logic = demand::restrict(&logic, &answers, &inputs, !strategy.proving);
     let goals = three_valued::split(&mut logic, &answers, &inputs);
-    Compiled { strata: strata::stratify(&logic), logic, inputs, goals }
+    Compiled { strata: strata::stratify(&mut logic), logic, inputs, goals, could_adapt }
 }
 
 impl Clause {
     /// A clause that stands for no rule.
     pub fn auxiliary(conclusion: Atom, hypotheses: Vec<Literal>) -> Self {
-        Self { conclusion, hypotheses, guards: 0, rule: None }
+        Self { conclusion, hypotheses, guards: 0, rule: None, traces: false }
     }
 
     /// The positive atoms, with their positions.
@@ -135,7 +160,13 @@ impl Logic {
             let best = &mut logic.predicates[rule.conclusion.predicate].best;
             *best = best.or(rule.best);
             let (conclusion, hypotheses) = (rule.conclusion.clone(), rule.hypotheses.clone());
-            logic.clauses.push(Clause { conclusion, hypotheses, guards: 0, rule: Some(index) });
+            logic.clauses.push(Clause {
+                conclusion,
+                hypotheses,
+                guards: 0,
+                rule: Some(index),
+                traces: false,
+            });
         }
         logic
     }

@@ -1,6 +1,6 @@
 //! Particular programs: how much work they take, which ids come back, and how they fail.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use alda_datalog::{
     Aggregate, Context, Error, Evaluation, Fact, Fault, Id, Input, Literal, Relation, Summary, Term,
@@ -266,4 +266,59 @@ fn bad_programs_are_refused_with_the_place() {
         result,
     })];
     assert_eq!(refusal(notation), (Some(0), Some(0), Fault::RecursiveAggregate(0)));
+}
+
+#[test]
+fn shortest_paths_agree_with_relaxing_every_edge() {
+    let context = context(1);
+    let mut random = Random(7);
+    let mut below = |end| 10 + random.below(end) as Id;
+    let mut edges: Vec<_> = (0..6000).map(|_| [below(1200), below(1200), below(100)]).collect();
+    let rules = "dist 10 0; dist y <e : dist x d, edge x y w, ADD d w = e";
+    let mut routes =
+        Example::new(rules, "dist _ _", &[("edge", relation(edges.clone(), &context))], &context);
+    for _ in 0..3 {
+        let mut best = BTreeMap::from([(10, 0)]);
+        let mut relax = |&[from, to, weight]: &[Id; 3]| {
+            let offer = best
+                .get(&from)
+                .map(|distance| distance + weight)
+                .filter(|offer| best.get(&to).is_none_or(|old| offer < old));
+            offer.map(|offer| best.insert(to, offer)).is_some()
+        };
+        while edges.iter().filter(|edge| relax(edge)).count() > 0 {}
+        assert_eq!(listed(routes.rows()), Vec::from_iter(best.into_iter().map(<[Id; 2]>::from)));
+        edges.drain(..30).for_each(|edge| _ = routes.inputs[0].rows.remove(&edge, &context));
+    }
+}
+
+#[test]
+fn aggregates_expressions_and_games_follow_small_changes_cheaply() {
+    let context = context(1);
+    let cases = [
+        ("out 0 t : SUM v = t pair _ v", [1, 1]),
+        ("out 0 m : MAX k = m pair k _", [1, 1]),
+        ("out 0 s : pair k _, ADD k k = s", [2999, 3000]),
+        ("out k 0 : pair k _, ADD k 2 = s, pair s _", [2997, 2999]),
+        ("win k : pair k v, !win v; out k 0 : win k", [2999, 3000]),
+    ];
+    for (rules, [without, with]) in cases {
+        let pairs = [("pair", relation((10..3010).map(|key| [key * 2, 9]), &context))];
+        let mut example = Example::new(rules, "out _ _", &pairs, &context).within(300_000);
+        for key in 100..400 {
+            example.inputs[0].rows.remove(&[key * 2, 9], &context);
+            assert_eq!(example.rows().len(), without, "{rules}");
+            example.inputs[0].rows.insert(&[key * 2, 9], &context);
+            assert_eq!(example.rows().len(), with, "{rules}");
+        }
+    }
+}
+
+#[test]
+fn joins_on_the_results_of_calls_take_linear_work() {
+    let context = context(1);
+    let numbers = [("n", relation((10..3010).map(|id| [id]), &context))];
+    let count = |rules| Example::new(rules, "out _", &numbers, &context).within(200_000).rows().len();
+    assert_eq!(count("out a : n a, n b, ADD a 1 = s, ADD b 3 = s"), 2998);
+    assert_eq!(count("out 3010; out a : out s, n a, ADD a 1 = s"), 3001);
 }

@@ -40,6 +40,7 @@ impl Generator {
             match self.random.below(10) {
                 0 | 1 => self.add_best_level(level),
                 2..=4 => self.add_closure_level(level),
+                5 => self.add_game_level(level),
                 _ => self.add_plain_level(level),
             }
         }
@@ -207,6 +208,24 @@ impl Generator {
                 hypotheses.push(Literal::Negative(atom));
             }
             self.add_rule(Atom::new(path, [x, y]), None, hypotheses);
+        }
+    }
+
+    /// Recursions through negation in which the lower levels bind every variable.
+    fn add_game_level(&mut self, level: usize) {
+        let predicates: Vec<_> = (0..=self.random.below(3)).map(|_| self.declare(1, level)).collect();
+        let [x, y] = [0, 1].map(Term::Variable);
+        for &predicate in predicates.iter().cycle().take(predicates.len() + self.random.below(3)) {
+            let mut hypotheses = vec![self.link(level, x, y)];
+            for _ in 0..self.random.pick(&[0, 1, 1, 1, 2]) {
+                let atom = Atom::new(self.random.pick(&predicates), [self.random.pick(&[x, y, y])]);
+                hypotheses.push(if self.random.percent(65) {
+                    Literal::Negative(atom)
+                } else {
+                    Literal::Positive(atom)
+                });
+            }
+            self.add_rule(Atom::new(predicate, [x]), None, hypotheses);
         }
     }
 

@@ -93,7 +93,7 @@ impl Reader<'_> {
         let terms = matches.iter().map(|binding| evaluate(aggregate.term, binding).unwrap());
         match aggregate.function {
             Summary::Count => Some(matches.len() as Id),
-            Summary::Sum => Some(value(terms.sum())),
+            Summary::Sum => Some(terms.sum()),
             Summary::Extreme(Extreme::Min) => terms.min(),
             Summary::Extreme(Extreme::Max) => terms.max(),
         }

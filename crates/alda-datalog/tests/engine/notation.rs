@@ -3,7 +3,7 @@
 //! `path x y : edge x z, !blocked z, z != 3, ADD x z = w; ...`, where numbers are constants and a column
 //! written `<d` keeps its least value.
 
-use alda_datalog::{Atom, Best, Extreme, Literal, Program, Rule, Term};
+use alda_datalog::{Aggregate, Atom, Best, Extreme, Literal, Program, Rule, Summary, Term};
 
 use crate::generate::call;
 use crate::support::{ADD, DIVIDE, LESS};
@@ -57,6 +57,12 @@ impl Notation {
             [left, "<", right] => call(LESS, &[term(left), term(right)], &[]),
             ["ADD", left, right, "=", sum] => call(ADD, &[term(left), term(right)], &[term(sum)]),
             ["DIVIDE", by, "=", quotient] => call(DIVIDE, &[term(by)], &[term(quotient)]),
+            [function @ ("SUM" | "MAX"), of, "=", result, ref atom @ ..] => Literal::Aggregate(Aggregate {
+                function: if function == "SUM" { Summary::Sum } else { Summary::Extreme(Extreme::Max) },
+                term: term(of),
+                hypotheses: vec![self.literal(&atom.join(" "))],
+                result: term(result),
+            }),
             _ if text.starts_with('!') => Literal::Negative(self.atom(&text[1..])),
             _ => Literal::Positive(self.atom(text)),
         }

@@ -77,7 +77,12 @@ impl Host for Numbers {
     }
 
     fn sum(&mut self, values: &[Id]) -> Result<Id, Failure> {
-        self.burn().map(|()| value(values.iter().map(|&id| value(id)).sum()))
+        self.burn().map(|()| values.iter().map(|&id| value(id)).sum())
+    }
+
+    /// Negative numbers have no ids here, so they wrap around.
+    fn subtract(&mut self, left: Id, right: Id) -> Result<Option<Id>, Failure> {
+        self.burn().map(|()| Some((value(left) + ALIAS - value(right)) % ALIAS).filter(|_| left != 5))
     }
 
     fn count(&mut self, count: usize) -> Result<Id, Failure> {

@@ -105,7 +105,11 @@ impl Code {
             constants: def.constants.iter().map(Value::from).collect(),
             registers,
             spares: Spares::new(spare_frames),
-            plain_arity: if parameters == signature.positional.into() { parameters } else { usize::MAX },
+            plain_arity: if parameters == usize::from(signature.positional) {
+                parameters
+            } else {
+                usize::MAX
+            },
             is_generator: def.is_generator,
             first_capture: parameters,
             captures: def.captures.len(),

@@ -125,7 +125,7 @@ impl Vm {
                     out_of_line(|| self.append(container, element)).map(|()| true)?
                 }
                 Instruction::Unpack { first, count, src } => match at.get(src) {
-                    Value::Tuple(tuple) if tuple.len() == count.into() => {
+                    Value::Tuple(tuple) if tuple.len() == usize::from(count) => {
                         let tuple = tuple.clone();
                         at.run(first, count)
                             .iter_mut()

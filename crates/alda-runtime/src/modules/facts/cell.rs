@@ -4,6 +4,7 @@ use alda_datalog::Id;
 use num_bigint::BigInt;
 
 use crate::error::Result;
+use crate::value::Value;
 use crate::vm::Vm;
 
 /// Longer runs of digits stay text, because converting them takes quadratic time.
@@ -48,4 +49,29 @@ impl Kind {
         };
         vm.ids.of(vm, &value)
     }
+}
+
+/// The value of a numeral in a format that marks its text, unless it is malformed or too large.
+pub fn number(numeral: &str) -> Option<Value> {
+    if numeral.contains(['.', 'e', 'E']) {
+        return numeral.parse().ok().filter(|number: &f64| number.is_finite()).map(Value::from);
+    }
+    let big = || numeral.parse::<BigInt>().ok().map(Value::from);
+    numeral.parse().ok().map(Value::Int).or_else(|| (numeral.len() <= MAX_DIGITS + 1).then(big)?)
+}
+
+/// A number with a decimal comma, spelled with a point.
+pub fn with_point(cell: &str) -> Option<String> {
+    let (whole, fraction) = cell.split_once(',')?;
+    Some(format!("{whole}.{fraction}")).filter(|it| !fraction.is_empty() && Kind::of(it) == Kind::Decimal)
+}
+
+/// Whether it is a number as it is shown to people: `1,234.5`, `(0.25)`, `0.25-` or `−0.25`.
+pub fn is_dressed_number(cell: &str) -> bool {
+    let bare = cell.strip_prefix('(').and_then(|it| it.strip_suffix(')')).or_else(|| cell.strip_suffix('-'));
+    let bare = bare.or_else(|| cell.strip_prefix(['-', '−'])).unwrap_or(cell);
+    let groups: Vec<&str> = bare.split([',', '.', ' ', '\'', '\u{a0}', '\u{202f}']).collect();
+    groups.iter().all(|group| !group.is_empty() && group.bytes().all(|byte| byte.is_ascii_digit()))
+        && groups.len() > 1
+        && groups[1..groups.len() - 1].iter().all(|group| group.len() == 3)
 }

@@ -1,14 +1,23 @@
 //! The command line.
 
+use std::io::{self, IsTerminal};
 use std::num::NonZero;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use clap_complete::Shell;
+
+const USAGE: &str = "alda [OPTIONS]                       start the REPL, or run piped input
+       alda [OPTIONS] [run] FILE [ARG]...   run a file
+       alda [OPTIONS] -c CODE [ARG]...      run a program given as text
+       alda COMMAND";
+
+const STATUSES: &str =
+    "Exit status: 0 success, 1 an error in the program, 2 bad usage, 3 a limit reached, 130 interrupted.";
 
 /// A scripting language with logic rules built in.
 #[derive(Parser)]
-#[command(name = "alda", version, arg_required_else_help = true, disable_help_subcommand = true)]
-#[command(override_usage = "alda [OPTIONS] [run] FILE [ARG]...\n       alda [OPTIONS] -c CODE [ARG]...")]
+#[command(name = "alda", version, disable_help_subcommand = true, override_usage = USAGE, after_help = STATUSES)]
 pub struct Options {
     #[command(subcommand)]
     command: Option<Command>,
@@ -16,6 +25,10 @@ pub struct Options {
     /// Run this program, with any arguments that follow
     #[arg(short = 'c', value_name = "CODE", num_args = 1.., allow_hyphen_values = true)]
     code: Vec<String>,
+
+    /// Start the REPL after the program, with its variables
+    #[arg(short = 'i', global = true)]
+    pub interactive: bool,
 
     #[command(flatten)]
     pub resources: Resources,
@@ -25,14 +38,26 @@ pub struct Options {
 enum Command {
     /// Run a file. What follows it is the program's `sys.argv`
     Run {
-        #[arg(value_name = "FILE", required = true, trailing_var_arg = true)]
+        #[arg(value_name = "FILE", required = true, trailing_var_arg = true, value_hint = ValueHint::FilePath)]
         words: Vec<String>,
     },
+    /// Report the errors and warnings that can be found without running
+    Check {
+        #[arg(value_name = "FILE", required = true, value_hint = ValueHint::FilePath)]
+        files: Vec<String>,
+        /// How to report them
+        #[arg(long, value_enum, default_value_t = Format::Text)]
+        format: Format,
+    },
+    /// Print a script that completes this command in a shell
+    Completions { shell: Shell },
+    /// Show a page or a section of the manual
+    Help { topic: Vec<String> },
     #[command(external_subcommand)]
     File(Vec<String>),
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct Resources {
     /// Use this many threads for inference [default: one for each core]
     #[arg(long, global = true, value_name = "N")]
@@ -49,23 +74,56 @@ pub struct Resources {
     /// Stop after this many steps
     #[arg(long, global = true, value_name = "N")]
     pub max_steps: Option<u64>,
+
+    /// Stop on needing more memory than this, such as 200M
+    #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
+    pub max_memory: Option<usize>,
+
+    /// Seed the `random` module
+    #[arg(long, global = true, value_name = "N", allow_negative_numbers = true)]
+    pub seed: Option<i64>,
 }
 
-/// What to run.
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Format {
+    /// Drawn for people, on standard error
+    Text,
+    /// One array for editors, on standard output
+    Json,
+}
+
+/// What the command line asks for.
+pub enum Task<'a> {
+    /// A program, or else the REPL, and the arguments for it.
+    Run(Option<Program<'a>>, &'a [String]),
+    Check(&'a [String], Format),
+    Completions(Shell),
+    Help(String),
+}
+
+#[derive(Clone, Copy)]
 pub enum Program<'a> {
     File(&'a str),
     Code(&'a str),
+    Input,
 }
 
 impl Options {
-    /// The program and the arguments after it, if one is named.
-    pub fn program(&self) -> Option<(Program<'_>, &[String])> {
-        match (&self.command, self.code.split_first()) {
-            (_, Some((code, arguments))) => Some((Program::Code(code), arguments)),
-            (Some(Command::Run { words } | Command::File(words)), None) => {
-                words.split_first().map(|(file, arguments)| (Program::File(file), arguments))
+    pub fn task(&self) -> Task<'_> {
+        if let Some((code, arguments)) = self.code.split_first() {
+            return Task::Run(Some(Program::Code(code)), arguments);
+        }
+        match &self.command {
+            Some(Command::Run { words } | Command::File(words)) => {
+                let program = if words[0] == "-" { Program::Input } else { Program::File(&words[0]) };
+                Task::Run(Some(program), &words[1..])
             }
-            (None, None) => None,
+            Some(Command::Check { files, format }) => Task::Check(files, *format),
+            Some(Command::Completions { shell }) => Task::Completions(*shell),
+            Some(Command::Help { topic }) => Task::Help(topic.join(" ")),
+            None => {
+                Task::Run((!self.interactive && !io::stdin().is_terminal()).then_some(Program::Input), &[])
+            }
         }
     }
 }
@@ -73,4 +131,15 @@ impl Options {
 fn seconds(text: &str) -> Result<Duration, &'static str> {
     let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     time.ok_or("expected a number of seconds, such as 2 or 0.5")
+}
+
+/// Bytes, or a number of `K`, `M`, `G` or `T`, which are powers of 1024 and may be followed by `B` or `iB`.
+fn size(text: &str) -> Result<usize, &'static str> {
+    const EXPECTED: &str = "expected a size, such as 200M or 1.5G";
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit = unit.to_ascii_uppercase();
+    let unit = unit.strip_suffix("IB").or(unit.strip_suffix('B')).unwrap_or(&unit);
+    let power = ["", "K", "M", "G", "T"].iter().position(|it| *it == unit).ok_or(EXPECTED)?;
+    let number = number.trim().parse::<f64>().ok().filter(|number| *number > 0.0).ok_or(EXPECTED)?;
+    Ok((number * 1024_f64.powi(power as i32)) as usize)
 }

@@ -18,12 +18,15 @@
 
 mod builder;
 mod error;
+mod finding;
 mod interactive;
 mod interpreter;
 mod report;
 
+pub use alda_runtime::{Preview, Progress};
 pub use builder::Builder;
 pub use error::{Error, ErrorKind};
+pub use finding::Finding;
 pub use interpreter::{Interpreter, InterruptHandle};
 
 /// The result of anything that runs a script.

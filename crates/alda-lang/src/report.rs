@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 
 use alda_runtime::{Place, Source, Uncaught};
-use miette::{Diagnostic, LabeledSpan, NamedSource, SourceCode};
+use miette::{Diagnostic, LabeledSpan, NamedSource, Severity, SourceCode};
 
 /// Longer lines are named and not shown.
 const MAX_SHOWN_LINE: usize = 1000;
@@ -13,6 +13,7 @@ const CHAIN_ENDS: usize = 10;
 #[derive(Debug, Default)]
 pub(crate) struct Report {
     pub headline: String,
+    pub is_warning: bool,
     pub code: Option<String>,
     pub source: Option<NamedSource<String>>,
     pub labels: Vec<LabeledSpan>,
@@ -52,7 +53,7 @@ impl Report {
         report
     }
 
-    fn show(&mut self, source: &Source, labels: Vec<LabeledSpan>) {
+    pub fn show(&mut self, source: &Source, labels: Vec<LabeledSpan>) {
         let is_legible = |label: &LabeledSpan| {
             let first = line_of(source, label.offset()).saturating_sub(2);
             let count = line_of(source, label.offset() + label.len()) - first + 1;
@@ -103,6 +104,10 @@ impl std::error::Error for Report {}
 impl Diagnostic for Report {
     fn code<'a>(&'a self) -> Option<Box<dyn Display + 'a>> {
         Some(Box::new(self.code.as_ref()?))
+    }
+
+    fn severity(&self) -> Option<Severity> {
+        self.is_warning.then_some(Severity::Warning)
     }
 
     fn help<'a>(&'a self) -> Option<Box<dyn Display + 'a>> {

@@ -73,7 +73,7 @@ impl Vm {
         main
     }
 
-    fn for_host<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T, Failure> {
+    pub(crate) fn for_host<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T, Failure> {
         let outer = self.take_over_heap();
         self.reset_budget();
         let outcome = work();

@@ -10,6 +10,7 @@ mod failure;
 mod format;
 mod heap;
 mod ids;
+mod interactive;
 mod modules;
 mod native;
 mod object;
@@ -22,4 +23,5 @@ mod vm;
 
 pub use error::Stop;
 pub use failure::{Failure, Place, Uncaught};
+pub use interactive::{Finding, Preview, Progress, ProgressMeter};
 pub use vm::{Files, Grants, Host, Interrupt, Limits, Source, Vm};

@@ -1,5 +1,6 @@
 //! How a failure travels through Rust code.
 
+pub mod hints;
 mod kind;
 mod suggest;
 

@@ -216,6 +216,7 @@ impl Vm {
             }
             _ => error!(AttributeError, "'{}' object has no attribute '{name}'", value.type_name()),
         };
-        error.with_hint(did_you_mean(name, self.attribute_names(value).iter().map(Str::as_str)))
+        let nearest = || did_you_mean(name, self.attribute_names(value).iter().map(Str::as_str));
+        error.with_hint(crate::error::hints::for_attribute(&value.type_name(), name).or_else(nearest))
     }
 }

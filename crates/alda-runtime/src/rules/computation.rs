@@ -101,6 +101,7 @@ impl Computation {
         if vm.host.profile {
             self.evaluation.enable_profile();
         }
+        vm.host.progress.iter().for_each(|meter| meter.begin());
         let outcome = work(&mut self.evaluation, &mut host).map_err(|failure| match failure {
             alda_datalog::Error::Invalid(invalid) => refusal(layout, &self.legend, invalid),
             alda_datalog::Error::Host { error, rule } => match rule.and_then(|rule| self.legend.origin(rule))
@@ -110,6 +111,7 @@ impl Computation {
             },
         });
         vm.note_engine_bytes(host.bytes, 0);
+        vm.host.progress.iter().for_each(|meter| meter.end());
         if vm.host.profile {
             self.add_to_profile(vm, layout);
         }

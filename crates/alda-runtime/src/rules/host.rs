@@ -165,6 +165,7 @@ impl alda_datalog::Host for Host<'_> {
 
     fn tick(&mut self, steps: u64, bytes: usize) -> Result<()> {
         self.vm.note_engine_bytes(std::mem::replace(&mut self.bytes, bytes), bytes);
+        self.vm.host.progress.iter().for_each(|meter| meter.advance(steps));
         self.vm.tick(steps as usize)
     }
 

@@ -25,7 +25,7 @@ use std::cell::Cell;
 
 pub use field::{install_in_class, is_derived_member};
 pub use infer::ask;
-pub use rule_set::make_rule_set;
+pub use rule_set::{RuleSet, make_rule_set};
 pub use scope::RuleScope;
 pub use update::Update;
 pub use variable::{Derivation, DerivedVariable};
@@ -51,6 +51,8 @@ pub struct Rules {
     transactions: update::Transactions,
     pub watchers: watch::Watchers,
     pub profile: computation::Profile,
+    /// At a prompt, a program may be entered a second time, with its declarations.
+    pub is_at_prompt: Cell<bool>,
     passes: Cell<u64>,
     /// The read in progress, and the frame that is making it.
     pass: Cell<Option<(u64, usize)>>,

@@ -78,7 +78,11 @@ impl DerivedVariable {
     pub fn set(&self, vm: &Vm, value: Value) -> Result<()> {
         let is_initializing =
             vm.current_code().is_some_and(|code| matches!(&*code.def.name, "setup" | "__init__"));
-        if self.cell.is_none() && is_initializing && is_declaration(&value) {
+        let may_declare = match self.cell {
+            None => is_initializing,
+            Some(_) => self.is_declared.get() && vm.rules.is_at_prompt.get(),
+        };
+        if may_declare && is_declaration(&value) {
             if !self.is_declared.replace(true) {
                 self.scope.unlink();
             }
@@ -89,7 +93,7 @@ impl DerivedVariable {
         Ok(())
     }
 
-    pub(super) fn is_maintained(&self, vm: &Vm) -> Result<bool> {
+    pub fn is_maintained(&self, vm: &Vm) -> Result<bool> {
         Ok(matches!(self.status(vm)?, Some(Status::Ready | Status::IsNone)))
     }
 

@@ -18,6 +18,8 @@ pub struct Host {
     pub threads: Option<usize>,
     /// Whether to measure the work of each rule.
     pub profile: bool,
+    /// What hears of long inferences.
+    pub progress: Option<crate::ProgressMeter>,
     /// Standard input.
     pub input: RefCell<Box<dyn BufRead>>,
     /// Standard output.
@@ -55,6 +57,7 @@ impl Default for Host {
             grants: Grants::default(),
             threads: None,
             profile: false,
+            progress: None,
             input: RefCell::new(Box::new(io::empty())),
             output: RefCell::new(Box::new(io::stdout())),
             errors: RefCell::new(Box::new(io::stderr())),

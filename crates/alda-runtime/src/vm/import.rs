@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{Source, Vm};
-use crate::error::{Catch, Error, ExceptionKind, Result, did_you_mean, error, raise};
+use crate::error::{Catch, Error, ExceptionKind, Result, did_you_mean, error, hints, raise};
 use crate::heap::Gc;
 use crate::object::Module;
 use crate::value::{Str, Value};
@@ -28,6 +28,11 @@ impl Vm {
             parent = Some(self.import_one(&name[..end], parent)?);
         }
         self.import_one(name, parent)
+    }
+
+    /// Whether there is a top-level module of this name.
+    pub fn can_import(&self, name: &str) -> bool {
+        self.locate(name, None).is_ok_and(|location| location.is_some())
     }
 
     pub(super) fn import_relative(&self, name: &str, level: u16, importer: &Module) -> Result<Value> {
@@ -79,7 +84,8 @@ impl Vm {
             return Ok(module);
         }
         let Some(location) = self.locate(name, parent.as_ref())? else {
-            raise!(ModuleNotFoundError, "No module named '{name}'")
+            return Err(error!(ModuleNotFoundError, "No module named '{name}'")
+                .with_hint(hints::for_module(self, name)));
         };
         let module = Module::new(name);
         self.modules.set_name(name, module.clone());

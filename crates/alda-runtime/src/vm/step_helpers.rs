@@ -36,11 +36,9 @@ impl Step<'_> {
     pub fn undefined(&self, index: u32) -> Error {
         let global = &self.code.unit.globals[index as usize];
         let name = &global.name;
-        let hint = match (&**name, global.variable.content()) {
-            (_, Value::Derived(derived)) => derived.why_unbound(self.vm),
-            ("true", _) => Some("did you mean 'True'?".into()),
-            ("false", _) => Some("did you mean 'False'?".into()),
-            ("null" | "nil" | "none", _) => Some("did you mean 'None'?".into()),
+        let hint = match global.variable.content() {
+            Value::Derived(derived) => derived.why_unbound(self.vm),
+            _ if let Some(hint) = crate::error::hints::for_name(name) => Some(hint),
             _ => {
                 let own = self.code.module().names();
                 let parameters = self.code.def.signature.names.iter().map(|name| &**name);

@@ -21,6 +21,8 @@ pub(crate) struct History {
     observed: AtomicBool,
     /// The latest changes, each as 1 (added) or 0 (removed) and then the row.
     log: VecDeque<Id>,
+    /// The columns in which the log may hold aliases that a recomputed table no longer knows of.
+    aliased: Columns,
     /// The states at which this relation was copied from another, whose earlier stamps stay valid here.
     forks: Vec<Stamp>,
     queries: AtomicU32,
@@ -43,6 +45,7 @@ impl Default for History {
             now,
             observed: AtomicBool::new(false),
             log: VecDeque::new(),
+            aliased: Columns::default(),
             forks: Vec::new(),
             queries: 0.into(),
         }
@@ -57,6 +60,7 @@ impl Clone for History {
             now: Stamp { identity: fresh_identity(), ..self.now },
             observed: self.observed.load(Ordering::Relaxed).into(),
             log: self.log.clone(),
+            aliased: self.aliased,
             forks: [recent_forks, &[self.now]].concat(),
             queries: self.queries.load(Ordering::Relaxed).into(),
         }
@@ -90,6 +94,7 @@ impl History {
 
     /// Notes that many rows were removed and added, leaving `rows` rows.
     pub fn record_all(&mut self, added: &Table, removed: &Table, rows: usize) {
+        self.aliased = self.aliased.union(added.aliased()).union(removed.aliased());
         let count = added.len() + removed.len();
         if *self.observed.get_mut() && count <= capacity(rows) {
             removed.rows().for_each_row(|row| self.record(row, false, rows));
@@ -107,7 +112,7 @@ impl History {
         let entry = table.arity() + 1;
         let wanted = usize::try_from(self.now.version - stamp.version).ok()?.checked_mul(entry)?;
         let (mut added, mut removed) = (Table::new(table.arity()), Table::new(table.arity()));
-        let aliased: Columns = table.aliased();
+        let aliased = self.aliased.union(table.aliased());
         for start in (self.log.len().checked_sub(wanted)?..self.log.len()).step_by(entry) {
             let row: Row = self.log.range(start + 1..start + entry).copied().collect();
             let (same, opposite) =

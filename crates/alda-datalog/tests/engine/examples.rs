@@ -322,3 +322,16 @@ fn joins_on_the_results_of_calls_take_linear_work() {
     assert_eq!(count("out a : n a, n b, ADD a 1 = s, ADD b 3 = s"), 2998);
     assert_eq!(count("out 3010; out a : out s, n a, ADD a 1 = s"), 3001);
 }
+
+#[test]
+fn a_result_that_loses_its_last_alias_still_reports_the_loss() {
+    let context = context(1);
+    let mut closure =
+        Example::new(RIGHT, "path _ _", &[("edge", relation([[ALIAS + 1, 1]], &context))], &context);
+    let mut loops =
+        Example::new("loop x : path x x", "loop _", &[("path", closure.rows().clone())], &context);
+    assert_eq!(loops.rows().len(), 1);
+    closure.inputs[0].rows = relation([[4, 5]], &context);
+    loops.inputs[0].rows = closure.rows().clone();
+    assert!(loops.rows().is_empty());
+}

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use alda_datalog::{
     Atom, Context, Error, Evaluation, Fact, Id, Input, Literal, Names, Obstacle, Program, Proof, Relation,
+    Term,
 };
 
 use crate::generate::Generator;
@@ -16,6 +17,8 @@ struct World<'a> {
     inputs: Vec<Input>,
     goals: Vec<Atom>,
     evaluation: Evaluation,
+    /// For each goal, an evaluation that takes it as input, and selects from it.
+    followers: Vec<(Evaluation, Vec<Atom>)>,
 }
 
 impl<'a> World<'a> {
@@ -31,7 +34,18 @@ impl<'a> World<'a> {
             }
         }
         let evaluation = Evaluation::new(generator.program.clone(), goals.clone()).unwrap();
-        let mut world = Self { generator, context, inputs, goals, evaluation };
+        let follow = |goal| {
+            let arity = evaluation.rows(goal).arity();
+            let selections =
+                [Term::Variable(0), Term::Constant(1)].map(|term| Atom::new(0, vec![term; arity])).to_vec();
+            (
+                Evaluation::new(Program { arities: vec![arity], rules: Vec::new() }, selections.clone())
+                    .unwrap(),
+                selections,
+            )
+        };
+        let followers = (0..goals.len()).map(follow).collect();
+        let mut world = Self { generator, context, inputs, goals, evaluation, followers };
         (0..world.generator.random.below(40)).for_each(|_| world.insert());
         world
     }
@@ -109,6 +123,15 @@ impl<'a> World<'a> {
                 "seed {seed}, goal {index}\n{}",
                 self.describe()
             );
+            let (follower, selections) = &mut self.followers[index];
+            follower.update(&[Input::new(0, rows.clone())], self.context, &mut Numbers::default()).unwrap();
+            for (index, selection) in selections.iter().enumerate() {
+                assert_eq!(
+                    canonical(follower.rows(index)),
+                    naive::answer(selection, &canonical(rows)),
+                    "seed {seed}"
+                );
+            }
             if let Some(changes) = rows.changes_since(stamp) {
                 let (old, new) = (Rows::from_iter(old), Rows::from_iter(listed(rows)));
                 assert_eq!(Rows::from_iter(listed(&changes.added)), &new - &old, "seed {seed}");

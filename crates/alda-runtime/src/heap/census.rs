@@ -46,16 +46,6 @@ pub fn note_buffer(bytes: usize) {
     HEAP.with(|heap| heap.buffer_bytes.set(heap.buffer_bytes.get().wrapping_add(bytes)));
 }
 
-#[inline]
-pub(super) fn note_made(bytes: usize) {
-    HEAP.with(|heap| heap.object_bytes.set(heap.object_bytes.get() + bytes + BLOCK_OVERHEAD));
-}
-
-#[inline]
-pub(super) fn note_freed(bytes: usize) {
-    HEAP.with(|heap| heap.object_bytes.set(heap.object_bytes.get() - bytes - BLOCK_OVERHEAD));
-}
-
 /// Adds up buffers, each shared one once.
 #[derive(Default)]
 pub(super) struct Buffers {

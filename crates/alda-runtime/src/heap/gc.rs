@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::ptr::NonNull;
 
-use super::census::{note_freed, note_made};
+use super::blocks;
 use super::header::{Handle, Header, Operations};
 use super::{Trace, Tracer};
 
@@ -41,19 +41,24 @@ impl<T: Trace> Allocation<T> {
     }
 
     unsafe fn free(pointer: NonNull<Header>) {
-        note_freed(size_of::<Self>());
-        // SAFETY: `Gc::new` made it as a box, and this is its last use.
-        drop(unsafe { Box::from_raw(pointer.cast::<Self>().as_ptr()) });
+        // SAFETY: `Gc::new` made it in a block of this size, and this is its last use.
+        unsafe {
+            pointer.cast::<Self>().drop_in_place();
+            blocks::release(pointer.cast(), size_of::<Self>());
+        }
     }
 }
 
 impl<T: Trace> Gc<T> {
     #[inline]
     pub fn new(object: T) -> Self {
-        note_made(size_of::<Allocation<T>>());
-        let allocation = Box::new(Allocation { header: Header::new(&Allocation::<T>::OPERATIONS), object });
-        // SAFETY: the allocation is new and starts with its own header.
-        let handle = unsafe { Handle::adopt(NonNull::from(Box::leak(allocation)).cast(), T::LINKS) };
+        const { assert!(align_of::<Allocation<T>>() <= blocks::ALIGNMENT) };
+        let block = blocks::acquire(size_of::<Allocation<T>>());
+        // SAFETY: the block is new, fits the allocation, and is initialised before it is adopted.
+        let handle = unsafe {
+            block.cast().write(Allocation { header: Header::new(&Allocation::<T>::OPERATIONS), object });
+            Handle::adopt(block.cast(), T::LINKS)
+        };
         Self { handle, object: PhantomData }
     }
 }

@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 
+use super::blocks::SpareBlocks;
 use super::census::BLOCK_OVERHEAD;
 use super::{Owner, Tracer};
 
@@ -27,6 +28,14 @@ pub trait Trace: 'static {
 
     /// Drops the references that can change. Called only on garbage, to break its cycles.
     fn clear(&self) {}
+
+    /// Drops it, where a type has a quicker way than the compiler's.
+    #[inline(always)]
+    fn discard(self)
+    where
+        Self: Sized,
+    {
+    }
 }
 
 /// The operations on an allocation whose type is not known.
@@ -63,6 +72,7 @@ pub(super) struct Heap {
     pub owners: Cell<u64>,
     pub object_bytes: Cell<usize>,
     pub buffer_bytes: Cell<usize>,
+    pub spare_blocks: SpareBlocks,
     nested_frees: Cell<u32>,
     postponed: RefCell<Vec<NonNull<Header>>>,
 }
@@ -73,7 +83,8 @@ thread_local! {
         ManuallyDrop::new(Heap {
             tracked: RefCell::new(Vec::new()),
 owner: Cell::new(Owner::NOBODY), owners: Cell::new(0), object_bytes: Cell::new(0), buffer_bytes: Cell::new(0),
-nested_frees: Cell::new(0),
+spare_blocks: SpareBlocks::new(),
+            nested_frees: Cell::new(0),
             postponed: RefCell::new(Vec::new()),
         })
     };
@@ -211,5 +222,6 @@ impl Heap {
         let wanted = tracked.len() * 2;
         tracked.shrink_to(wanted);
         self.postponed.borrow_mut().shrink_to_fit();
+        self.spare_blocks.free_all();
     }
 }

@@ -4,6 +4,7 @@
 //! is the same few instructions. A wrong [`Trace`] can leak an object or empty it early, but is never unsound.
 #![expect(unsafe_code, reason = "this module is the allocator of values")]
 
+mod blocks;
 mod census;
 mod collector;
 mod gc;

@@ -1,11 +1,10 @@
 //! A counted pointer to a slice that is stored in line, so that a tuple or a string is one allocation.
 
-use std::alloc::{Layout, alloc, dealloc, handle_alloc_error};
 use std::marker::PhantomData;
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
 
-use super::census::{note_freed, note_made};
+use super::blocks;
 use super::header::{Handle, Header, Operations};
 use super::{Links, Trace, Tracer};
 
@@ -30,9 +29,9 @@ impl<E: Trace, I> Allocation<E, I> {
         Operations { links: E::LINKS, trace: Self::trace, size: Self::size, clear: |_| (), free: Self::free };
 
     #[inline]
-    fn layout(capacity: usize) -> Layout {
-        let size = size_of::<E>().saturating_mul(capacity).saturating_add(size_of::<Self>());
-        Layout::from_size_align(size, align_of::<Self>()).expect("the elements already fit in memory")
+    fn bytes(capacity: usize) -> usize {
+        const { assert!(align_of::<Self>() <= blocks::ALIGNMENT) };
+        size_of::<E>().saturating_mul(capacity).saturating_add(size_of::<Self>())
     }
 
     unsafe fn trace(pointer: NonNull<Header>, tracer: &mut Tracer<'_>) {
@@ -44,18 +43,16 @@ impl<E: Trace, I> Allocation<E, I> {
 
     unsafe fn size(pointer: NonNull<Header>) -> usize {
         // SAFETY: as in `trace`.
-        Self::layout(unsafe { (*pointer.cast::<Self>().as_ptr()).capacity }).size()
+        Self::bytes(unsafe { (*pointer.cast::<Self>().as_ptr()).capacity })
     }
 
     unsafe fn free(pointer: NonNull<Header>) {
         let this = pointer.cast::<Self>().as_ptr();
-        // SAFETY: this is the last use of an allocation that was made with this layout.
+        // SAFETY: this is the last use of an allocation that was made with this size.
         unsafe {
-            ptr::drop_in_place(Self::elements(pointer));
+            (*Self::elements(pointer)).iter().for_each(|element| ptr::read(element).discard());
             ptr::drop_in_place(&raw mut (*this).info);
-            let layout = Self::layout((*this).capacity);
-            note_freed(layout.size());
-            dealloc(this.cast(), layout);
+            blocks::release(pointer.cast(), Self::bytes((*this).capacity));
         }
     }
 }
@@ -73,12 +70,10 @@ impl<E, I> Allocation<E, I> {
 impl<E: Trace, I> GcSlice<E, I> {
     #[inline]
     fn empty(info: I, capacity: usize) -> Self {
-        let layout = Allocation::<E, I>::layout(capacity);
-        note_made(layout.size());
+        let pointer = blocks::acquire(Allocation::<E, I>::bytes(capacity));
         let header = Header::new(&Allocation::<E, I>::OPERATIONS);
-        // SAFETY: the layout is not empty, and the allocation is initialised before it is adopted.
+        // SAFETY: the block is new, fits the allocation, and is initialised before it is adopted.
         let handle = unsafe {
-            let Some(pointer) = NonNull::new(alloc(layout)) else { handle_alloc_error(layout) };
             pointer.cast().write(Allocation::<E, I> { header, length: 0, capacity, info, elements: [] });
             Handle::adopt(pointer.cast(), Links::Fixed)
         };

@@ -32,7 +32,7 @@ pub struct Class {
     pub(super) shapes: RefCell<Shapes>,
     overrides: RefCell<Overrides>,
     /// An epoch, and a bit for each [`Special`] that is known to have had no override then.
-    lacks: Cell<(u64, u128)>,
+    lacks: Cell<(u64, [u64; 2])>,
 }
 
 #[derive(Clone, Copy)]
@@ -148,9 +148,9 @@ impl Class {
 
     #[inline(always)]
     pub fn is_known_to_lack<const N: usize>(&self, vm: &Vm, specials: [Special; N]) -> bool {
-        let ((epoch, lacks), wanted) =
-            (self.lacks.get(), specials.iter().fold(0, |all, &it| all | 1 << it as u32));
-        epoch == vm.class_epoch() && lacks & wanted == wanted
+        let (epoch, lacks) = self.lacks.get();
+        epoch == vm.class_epoch()
+            && specials.iter().all(|&it| lacks[it as usize / 64] >> (it as usize % 64) & 1 == 1)
     }
 
     /// Its `__init__` or implicit `setup`, if a call just runs that on a new, empty instance.
@@ -184,9 +184,11 @@ impl Class {
         let mut overrides = self.overrides.borrow_mut();
         if overrides.epoch != vm.class_epoch() || overrides.found.is_empty() {
             *overrides = Overrides { epoch: vm.class_epoch(), found: vec![None; Special::COUNT] };
-            self.lacks.set((vm.class_epoch(), 0));
+            self.lacks.set((vm.class_epoch(), [0; 2]));
         }
-        self.lacks.update(|(epoch, lacks)| (epoch, lacks | u128::from(found.is_none()) << special as u32));
+        let (epoch, mut lacks) = self.lacks.get();
+        lacks[special as usize / 64] |= u64::from(found.is_none()) << (special as usize % 64);
+        self.lacks.set((epoch, lacks));
         overrides.found[special as usize] = Some(found.clone());
         found
     }

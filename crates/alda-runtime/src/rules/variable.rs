@@ -112,6 +112,11 @@ impl DerivedVariable {
             return None;
         };
         let (name, base) = (&self.name, &layout.predicate(base).name);
+        if matches!(crate::builtins::lookup(vm, base), Some(Value::Builtin(_))) {
+            return Some(format!(
+                "`{base}(...)` in a rule is a predicate: to call the function, write `({base}(...))`"
+            ));
+        }
         let rules = layout.definition(layout.exported(name)?).name();
         Some(format!(
             "'{name}' is maintained only once '{base}' is a variable: assign a set to '{base}', \

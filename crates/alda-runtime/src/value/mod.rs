@@ -176,6 +176,11 @@ impl Value {
 impl Trace for Value {
     const LINKS: Links = Links::Fixed;
 
+    #[inline(always)]
+    fn discard(self) {
+        Value::discard(self);
+    }
+
     #[inline]
     fn trace(&self, tracer: &mut Tracer<'_>) {
         match self {

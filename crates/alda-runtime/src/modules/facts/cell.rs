@@ -70,8 +70,8 @@ pub fn with_point(cell: &str) -> Option<String> {
 pub fn is_dressed_number(cell: &str) -> bool {
     let bare = cell.strip_prefix('(').and_then(|it| it.strip_suffix(')')).or_else(|| cell.strip_suffix('-'));
     let bare = bare.or_else(|| cell.strip_prefix(['-', '−'])).unwrap_or(cell);
-    let groups: Vec<&str> = bare.split([',', '.', ' ', '\'', '\u{a0}', '\u{202f}']).collect();
-    groups.iter().all(|group| !group.is_empty() && group.bytes().all(|byte| byte.is_ascii_digit()))
+    let groups: Vec<&str> = bare.split([',', '.', '．', ' ', '\'', '\u{a0}', '\u{202f}']).collect();
+    groups.iter().all(|group| !group.is_empty() && group.chars().all(char::is_numeric))
         && groups.len() > 1
         && groups[1..groups.len() - 1].iter().all(|group| group.len() == 3)
 }

@@ -26,11 +26,16 @@ pub fn find(grid: &Grid<'_>, request: &Request<'_>, has_decimal_commas: bool) ->
     let has_names = request.names().next().is_some();
     let holds_names =
         |row: &usize| request.names().all(|name| grid.row(*row).iter().any(|cell| is_same_name(cell, name)));
-    if let Some(row) = candidates.clone().find(holds_names).filter(|_| has_names) {
-        return Ok(Some(row));
-    }
     let survey = Survey::new(grid, has_decimal_commas);
-    if let Some(row) = candidates.clone().find(|&row| survey.tops_numbers(row) && survey.may_be_titles(row)) {
+    let by_numbers = || candidates.clone().find(|&row| survey.tops_numbers(row) && survey.may_be_titles(row));
+    if let Some(row) = candidates.clone().find(holds_names).filter(|_| has_names).or_else(by_numbers) {
+        if let Some((odd, what)) = survey.remark_below(row).filter(|_| request.header.is_none()) {
+            let place = grid.place(odd);
+            raise!(
+                ValueError,
+                "{place}: this looks like a row of {what}; remove it, or keep it with header=True"
+            );
+        }
         return Ok(Some(row));
     }
     let first = candidates.skip(1).find(|&row| survey.follows_plain_titles(row)).unwrap_or(0);
@@ -104,6 +109,24 @@ impl<'a> Survey<'a> {
                 && (filled(row) == 1 || row.len() < cells.len() && self.grid.follows_blank(header))
         };
         filled(cells) > 1 && !self.has_number(header) && (0..header).all(|row| is_title(self.grid.row(row)))
+    }
+
+    /// A row of units under the header, or of totals at the end, and which of them it is.
+    fn remark_below(&self, header: usize) -> Option<(usize, &'static str)> {
+        let (first, last) = (header + 1, self.grid.len() - 1);
+        let is_total = ["total", "totals", "grand total", "sum"]
+            .iter()
+            .any(|it| is_same_name(&self.grid.row(last)[0], it));
+        if first < last && self.grid.row(first)[0].is_empty() && self.tops_numbers(first) {
+            return Some((first, "units"));
+        }
+        let value =
+            |row: usize, column: usize| self.grid.row(row).get(column)?.replace(',', ".").parse::<f64>().ok();
+        let is_sum = |column: usize| {
+            let sum: f64 = (first..last).filter_map(|row| value(row, column)).sum();
+            value(last, column).is_some_and(|total| (total - sum).abs() <= 1e-6 * total.abs())
+        };
+        (first < last && is_total && self.numeric_below(header).any(is_sum)).then_some((last, "totals"))
     }
 
     /// A header leaves no numeric column unnamed, apart from a first column that numbers the rows.

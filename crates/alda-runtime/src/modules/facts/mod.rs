@@ -113,7 +113,10 @@ fn read_file(vm: &Vm, path: &str, request: &Request<'_>) -> Result<Set> {
         Some(Format::JsonLines) => return json::read_lines(vm, path, &text, request),
         Some(Format::Prolog) => return prolog::read_one(vm, path, &text, request),
         Some(Format::Facts) => Dialect { separator: request.delimiter.unwrap_or('\t'), has_quotes: false },
-        Some(Format::Tsv) => Dialect::quoted(request.delimiter.unwrap_or('\t')),
+        // With no tab, it is one column of text, which needs `header`, or it has another separator.
+        Some(Format::Tsv) if request.header.is_some() || text.contains('\t') => {
+            Dialect::quoted(request.delimiter.unwrap_or('\t'))
+        }
         _ => request.delimiter.map_or_else(|| Dialect::detect(&text), Dialect::quoted),
     };
     table::read(vm, path, &text, dialect, request)

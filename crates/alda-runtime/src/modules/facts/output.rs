@@ -50,7 +50,7 @@ impl<'a> Sheet<'a> {
         if let Some(odd) = sheet.elements.iter().find(|it| Some(cells(it).len()) != width) {
             let model = if sheet.header.is_some() { "the header" } else { "the first row" };
             let (row, found, width) = (vm.repr(odd)?, cells(odd).len(), width.unwrap_or_default());
-            raise!(ValueError, "{name}: the row {row} has {found} cells, but {model} has {width}");
+            raise!(ValueError, "{name}: the row {row} has length {found}, but {model} has length {width}");
         }
         Ok(sheet)
     }

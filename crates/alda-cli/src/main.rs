@@ -44,7 +44,8 @@ fn run(options: &Options, program: Option<Program<'_>>, arguments: &[String]) ->
     let (name, folder) = match program {
         Some(Program::File(file)) => (file, folder_of(file)),
         Some(Program::Code(_)) => ("-c", Path::new("")),
-        Some(Program::Input) | None => ("", Path::new("")),
+        Some(Program::Input) => ("-", Path::new("")),
+        None => ("", Path::new("")),
     };
     let start = || {
         let argv = std::iter::once(name).chain(arguments.iter().map(String::as_str));

@@ -9,6 +9,8 @@ use miette::{Diagnostic, LabeledSpan, NamedSource, Severity, SourceCode};
 const MAX_SHOWN_LINE: usize = 1000;
 /// How many places are listed at each end of a long call chain.
 const CHAIN_ENDS: usize = 10;
+/// The scope of an expression in a rule. The next place names the rule itself.
+const RULE_EXPRESSION: &str = "<rule>";
 
 #[derive(Debug, Default)]
 pub(crate) struct Report {
@@ -41,7 +43,7 @@ impl Report {
             report.help.extend(diagnostic.help().map(|hint| hint.to_string()));
             report.show(source, Diagnostic::labels(diagnostic).into_iter().flatten().collect());
         } else if let Some(Place { source, span, scope }) = own.or(traceback.first()) {
-            let label = (scope != "<module>").then(|| format!("in {scope}"));
+            let label = (scope != "<module>" && scope != RULE_EXPRESSION).then(|| format!("in {scope}"));
             let (start, end) = (span.start as usize, span.end as usize);
             // A whole compound statement would bury the place.
             let length = source.text.get(start..end).and_then(|text| text.lines().next()).map_or(0, str::len);
@@ -75,7 +77,8 @@ fn line_of(source: &Source, offset: usize) -> usize {
 fn call_chain(traceback: &[Place]) -> String {
     let is_repeat =
         |a: &Place, b: &Place| a.span == b.span && a.source.name == b.source.name && a.scope == b.scope;
-    let runs: Vec<&[Place]> = traceback.chunk_by(is_repeat).collect();
+    let runs: Vec<&[Place]> =
+        traceback.chunk_by(is_repeat).filter(|run| run[0].scope != RULE_EXPRESSION).collect();
     let mut lines = vec!["call chain, innermost first:".to_owned()];
     for (at, run) in runs.iter().enumerate() {
         let Place { source, span, scope } = &run[0];

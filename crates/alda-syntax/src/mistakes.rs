@@ -6,6 +6,8 @@ use crate::{Code, Diagnostic, Span};
 pub(crate) const PROLOG_HINT: &str =
     "Alda writes `if` where Prolog has `:-`, inside a `rules` block: `path(x, y) if edge(x, y)`";
 
+const QUANTIFIER_HINT: &str = "the condition of `some` or `each` follows `|`, not `:`";
+
 const KEYWORDS: &str = "False None True and as assert async await break class continue def del elif else \
     except finally for from global if import in is lambda nonlocal not or pass raise return try while with yield";
 
@@ -71,6 +73,7 @@ impl Mistake<'_> {
         let expected = expectation(self.marker).unwrap_or("something else");
         let message = match found.chars().next() {
             None if self.entry == Rule::expression_only => format!("expected {expected} after this"),
+            None if self.before.trim_end().ends_with(").") => "a line cannot end with a full stop".to_owned(),
             None => format!("expected {expected} at the end of this line"),
             Some('\'' | '"') => format!("expected {expected}, but found a string"),
             Some(c) if !c.is_ascii_graphic() && !c.is_alphanumeric() => {
@@ -92,9 +95,19 @@ impl Mistake<'_> {
         let is_keyword = KEYWORDS.split(' ').any(|keyword| keyword == found);
         let starts_operand =
             !is_keyword && found.starts_with(|c: char| c.is_alphanumeric() || "_'\"{".contains(c));
-        let has_quantifier = before.split_whitespace().any(|word| matches!(word, "some" | "each"));
+        let has_quantifier = before.split([' ', '(']).any(|word| matches!(word, "some" | "each"));
         let hint = match (self.marker, found) {
-            _ if self.after.starts_with(":-") => PROLOG_HINT,
+            _ if self.after.starts_with(":-") || before.contains(") :-") => PROLOG_HINT,
+            (_, "?") if self.after.starts_with("?-") => "ask with `infer(path(1, _), rules=name)`",
+            (_, "%") if before.is_empty() => "a comment starts with `#`",
+            (_, ".") if before.is_empty() && self.after[1..].starts_with(char::is_alphabetic) => {
+                "a predicate needs no declaration: it is a set, which `facts.read` and `facts.write` load and save"
+            }
+            (_, "") if before == "rules:" => "a rule set needs a name, as in `rules closure:`",
+            (_, "") if !in_rule && before.ends_with(").") => {
+                "a fact has no full stop, and stands in a `rules` block or in a set: `edge := {(1, 2)}`"
+            }
+            (Rule::missing_close, ":") if has_quantifier => QUANTIFIER_HINT,
             _ if in_rule && before.ends_with('.') && found.is_empty() => {
                 "a rule does not end with a full stop"
             }
@@ -110,7 +123,7 @@ impl Mistake<'_> {
                 "a rule continues on the next line only after a comma"
             }
             _ if has_quantifier && before.matches(':').count() + usize::from(found == ":") > 1 => {
-                "the condition of `some` or `each` follows `|`, not `:`"
+                QUANTIFIER_HINT
             }
             (Rule::missing_expression, "") if self.entry != Rule::expression_only => {
                 "to continue on the next line, put the expression in parentheses"

@@ -42,6 +42,7 @@ enum Indenting {
 impl<'a, 'b> Editor<'a, 'b> {
     pub fn new(interpreter: &'a RefCell<&'b mut Interpreter>) -> Result<Self> {
         let config = Config::builder()
+            .indent_size(INDENT.len() as u8)
             .completion_type(CompletionType::List)
             .completion_show_all_if_ambiguous(true)
             .color_mode(if terminal::has_colour(&io::stdout()) {
@@ -98,12 +99,11 @@ impl ConditionalEventHandler for Indenting {
             .rsplit('\n')
             .next()
             .filter(|it| it.bytes().all(|it| it == b' '))?;
-        Some(match self {
-            Self::Tab => Cmd::Insert(1, INDENT[before.len() % INDENT.len()..].to_owned()),
-            Self::Backspace => Cmd::Kill(Movement::BackwardChar(
-                (before.len().checked_sub(1)? % INDENT.len() + 1) as RepeatCount,
-            )),
-        })
+        match self {
+            Self::Tab => Some(Cmd::Insert(1, INDENT[before.len() % INDENT.len()..].to_owned())),
+            Self::Backspace if before.is_empty() || before.len() % INDENT.len() > 0 => None,
+            Self::Backspace => Some(Cmd::Dedent(Movement::WholeLine)),
+        }
     }
 }
 

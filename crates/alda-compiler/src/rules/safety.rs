@@ -29,15 +29,22 @@ pub(super) fn check(rule: &Rule, hypotheses: &[(Hypothesis, Span)], variables: &
 }
 
 pub(crate) fn unbound_variable(name: &str, span: Span, rule: &Rule) -> Diagnostic {
-    let has_and =
-        rule.hypotheses.iter().any(|h| matches!(h.kind, ExprKind::Logical { op: LogicalOp::And, .. }));
+    let has = |wanted| {
+        rule.hypotheses.iter().any(|h| matches!(h.kind, ExprKind::Logical { op, .. } if op == wanted))
+    };
     let hint = match name {
         "_" => "`_` matches anything in a hypothesis, but has no value: name the variable".to_owned(),
-        _ if has_and => "separate hypotheses with commas, not `and`".to_owned(),
+        _ if has(LogicalOp::And) => "separate hypotheses with commas, not `and`".to_owned(),
+        _ if has(LogicalOp::Or) => {
+            "`or` only tests: for a choice of hypotheses, write a rule for each".to_owned()
+        }
         _ if rule.hypotheses.is_empty() => {
             format!("write `'{name}'` for text, or `={name}` for an ordinary variable")
         }
-        _ => format!("use it in a predicate without `not`, or write `={name}` for an ordinary variable"),
+        _ => format!(
+            "use it in a predicate without `not`, bind it with `{name} == ...`, \
+             or write `={name}` for an ordinary variable"
+        ),
     };
     Diagnostic::new(ErrorCode::UnboundVariable, format!("no hypothesis binds the variable `{name}`"), span)
         .labelled("not bound")

@@ -1,6 +1,7 @@
 //! Advice for the run-time mistakes that newcomers make, often from the habits of another language.
 
-use super::did_you_mean;
+use super::{Error, did_you_mean, error};
+use crate::value::Value;
 use crate::vm::Vm;
 
 const COMMON_MODULES: &str = "bisect collections copy dataclasses facts functools graph heapq itertools json math \
@@ -52,4 +53,34 @@ pub fn for_attribute(type_name: &str, name: &str) -> Option<String> {
         _ => return None,
     };
     Some(format!("did you mean '{meant}'?"))
+}
+
+#[cold]
+pub fn not_callable(value: &Value) -> Error {
+    let hint = match &*value.type_name() {
+        "set" => {
+            Some("outside rules a predicate is a set: ask with `(x, y) in p`, and add with `p.add((x, y))`")
+        }
+        "ruleset" => Some("use a rule set with `infer(predicate, base=..., rules=name)`"),
+        _ => None,
+    };
+    error!(TypeError, "'{}' object is not callable", value.type_name()).with_hint(hint.map(str::to_owned))
+}
+
+#[cold]
+pub fn not_subscriptable(value: &Value) -> Error {
+    let hint = value
+        .as_set()
+        .map(|_| "a set has no order: S.any() gives an element, and sorted(S) a list".to_owned());
+    error!(TypeError, "'{}' object is not subscriptable", value.type_name()).with_hint(hint)
+}
+
+#[cold]
+pub fn unhashable(value: &Value) -> Error {
+    let hint = match value.builtin() {
+        Value::List(_) => Some("an element or a key cannot change, so write a tuple: (1, 2) for [1, 2]"),
+        Value::Set(_) => Some("an element or a key cannot change, so write frozenset(S)"),
+        _ => None,
+    };
+    error!(TypeError, "unhashable type: '{}'", value.type_name()).with_hint(hint.map(str::to_owned))
 }

@@ -93,12 +93,16 @@ impl<'a> Lint<'a> {
     }
 
     fn globals(&mut self, vm: &Vm) {
-        for (code, op, span) in self.ops() {
+        // The name in a query is read only if the rule set has no such predicate.
+        for (code, op, span) in self.ops().filter(|(code, ..)| &*code.name != "<query>") {
             let Op::LoadGlobal { global, .. } = op else { continue };
             let name = &*self.program.globals[global as usize];
-            // A method may mean a member of a class that another module defines.
-            let may_be_member =
-                || code.receiver.is_some() && code.sites.iter().chain(&code.names).any(|it| **it == *name);
+            // In a class or a method, the global is only what a bare name falls back on.
+            let may_be_member = || {
+                let mut members =
+                    code.sites.iter().chain(&code.names).chain(code.name_lists.iter().flatten());
+                members.any(|it| **it == *name)
+            };
             if !self.defined.contains(name)
                 && builtins::lookup(vm, name).is_none()
                 && !may_be_member()
@@ -135,7 +139,10 @@ impl<'a> Lint<'a> {
             let (mut known, mut suspects) = (Vec::new(), Vec::new());
             for (predicate, spans) in set.predicates.iter().zip(&mentions) {
                 let name = &*predicate.name;
-                let has_value = self.defined.contains(name) || given.contains(name) || predicate.is_local;
+                let has_value = self.defined.contains(name)
+                    || given.contains(name)
+                    || predicate.is_local
+                    || !predicate.attributes.is_empty();
                 match (predicate.variable, &spans[..]) {
                     (Some(Variable::Global(_)), &[span]) if !has_value && !predicate.may_be_field => {
                         suspects.push((name, span))
@@ -145,7 +152,7 @@ impl<'a> Lint<'a> {
             }
             known.extend(self.defined.iter().chain(&given));
             for (name, span) in suspects.into_iter().take(MAX_WARNINGS) {
-                if let Some(hint) = did_you_mean(name, &known).filter(|_| self.is_new(name)) {
+                if let Some(hint) = misspelling(name, &known).filter(|_| self.is_new(name)) {
                     self.warn(
                         "alda::unknown_predicate",
                         format!("nothing gives the predicate `{name}` a value"),
@@ -171,7 +178,7 @@ impl<'a> Lint<'a> {
                 if !known.contains(name)
                     && !self.defined.contains(name)
                     && self.is_new(name)
-                    && let Some(hint) = did_you_mean(name, &known)
+                    && let Some(hint) = misspelling(name, &known)
                 {
                     self.warn(
                         "alda::unknown_predicate",
@@ -183,4 +190,13 @@ impl<'a> Lint<'a> {
             }
         }
     }
+}
+
+/// A hint if one slip of the hand leads to a known name. Short or numbered names are alike by design.
+fn misspelling<'a>(name: &str, known: impl IntoIterator<Item = &'a &'a str>) -> Option<String> {
+    if name.len() < 4 || name.ends_with(|it: char| it.is_ascii_digit()) {
+        return None;
+    }
+    let is_near = |it: &&&str| it.len().abs_diff(name.len()) <= 1 && strsim::osa_distance(name, it) == 1;
+    did_you_mean(name, known.into_iter().filter(is_near))
 }

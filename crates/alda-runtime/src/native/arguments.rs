@@ -107,6 +107,10 @@ fn too_many(function: &str, extra: usize) -> Error {
         "{function}() got {extra} positional argument{} too many",
         if extra == 1 { "" } else { "s" }
     )
+    .with_hint(
+        matches!(function, "add" | "append" | "del" | "discard" | "remove")
+            .then(|| format!("a tuple needs its own parentheses: {function}((x, y))")),
+    )
 }
 
 #[cold]

@@ -126,7 +126,9 @@ fn unsupported(op: BinaryOp, suffix: &str, a: &Value, b: &Value) -> Error {
             return error!(TypeError, "can't concat {right} to {left}");
         }
         BinaryOp::Add if is_sequence(a) => {
-            return error!(TypeError, "can only concatenate {left} (not \"{right}\") to {left}");
+            return error!(TypeError, "can only concatenate {left} (not \"{right}\") to {left}").with_hint(
+                (left == "str").then(|| "convert it with str(x), or write f'text {x}'".to_owned()),
+            );
         }
         BinaryOp::Mul if is_sequence(a) || is_sequence(b) => {
             let factor = if is_sequence(a) { right } else { left };

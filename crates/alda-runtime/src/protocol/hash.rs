@@ -3,7 +3,7 @@
 use num_bigint::{BigInt, Sign};
 use num_traits::{Float, ToPrimitive};
 
-use crate::error::{Result, raise};
+use crate::error::{Result, hints, raise};
 use crate::object::Special;
 use crate::value::{Str, Value};
 use crate::vm::Vm;
@@ -114,6 +114,6 @@ impl Vm {
             (None, None) if type_def.compare.is_none() => return Ok(identity_hash(value)),
             (None, None) => {}
         }
-        raise!(TypeError, "unhashable type: '{}'", value.type_name())
+        Err(hints::unhashable(value))
     }
 }

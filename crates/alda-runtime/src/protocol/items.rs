@@ -2,7 +2,7 @@
 
 use std::slice::from_ref;
 
-use crate::error::{Result, raise};
+use crate::error::{Result, hints, raise};
 use crate::object::Special;
 use crate::value::Value;
 use crate::vm::Vm;
@@ -44,7 +44,7 @@ impl Vm {
         match (self.call_override(object, Special::GetItem, from_ref(key))?, object.type_def().get_item) {
             (Some(item), _) => Ok(item),
             (None, Some(get_item)) => get_item(self, object, key),
-            (None, None) => raise!(TypeError, "'{}' object is not subscriptable", object.type_name()),
+            (None, None) => Err(hints::not_subscriptable(object)),
         }
     }
 

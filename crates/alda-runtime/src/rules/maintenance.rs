@@ -190,7 +190,13 @@ impl Linked {
         value.coerce_to_set().ok_or_else(|| {
             let (name, kind) = (&self.layout.predicate(node).name, value.type_name());
             let rules = self.layout.definition(node).name();
-            let hint = format!("convert it with set({name}), or keep it apart with `rules {rules}({name}):`");
+            let hint = match value {
+                Value::Function(_) | Value::Class(_) => {
+                    format!("to call it in a rule, add parentheses: `({name}(...))`")
+                }
+                Value::Dict(_) => format!("set({name}.items()) gives its pairs"),
+                _ => format!("convert it with set({name}), or keep it apart with `rules {rules}({name}):`"),
+            };
             error!(RuleError, "the predicate '{name}' must be a set, a frozenset or None, not {kind}")
                 .with_hint(hint)
         })

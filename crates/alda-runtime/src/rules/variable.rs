@@ -5,7 +5,7 @@ use std::cell::{Cell, RefCell};
 
 use super::maintenance::Status;
 use super::scope::RuleScope;
-use crate::error::{Error, Result, error};
+use crate::error::{Error, Result, did_you_mean, error};
 use crate::heap::{Gc, Links, Trace, Tracer};
 use crate::object::Variable;
 use crate::types::set::Set;
@@ -118,6 +118,10 @@ impl DerivedVariable {
             ));
         }
         let rules = layout.definition(layout.exported(name)?).name();
+        let globals = vm.current_module().map(|module| module.names()).unwrap_or_default();
+        if let Some(guess) = did_you_mean(base, globals.iter().map(Str::as_str).filter(|it| *it != rules)) {
+            return Some(format!("'{name}' depends on '{base}', which has no value: {guess}"));
+        }
         Some(format!(
             "'{name}' is maintained only once '{base}' is a variable: assign a set to '{base}', \
              or use infer({name}, {base}=..., rules={rules})"

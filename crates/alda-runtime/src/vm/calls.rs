@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::Vm;
 use super::frame::{Continuation, Frame};
 use super::run::check_initializer_result;
-use crate::error::{Result, raise};
+use crate::error::{Result, hints};
 use crate::heap::Gc;
 use crate::native::Args;
 use crate::object::{Class, Generator, Special};
@@ -109,7 +109,7 @@ impl Vm {
             (_, Some(method)) => self.begin_method(&method, callee, args),
             (_, None) => match callee.type_def().call {
                 Some(call) => self.descend(|| call(self, callee, args)).map(Begun::Finished),
-                None => raise!(TypeError, "'{}' object is not callable", callee.type_name()),
+                None => return Err(hints::not_callable(callee)),
             },
         }
     }

@@ -2,14 +2,31 @@
 
 use std::cell::RefCell;
 use std::io::{BufRead, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use alda_runtime::{Files, Host, Limits, Vm};
+use alda_runtime::embed::Runtime;
+use alda_runtime::{Files, Host, Limits};
 
 use crate::Interpreter;
 
 /// Makes an [`Interpreter`]. It starts with no grants and no limits.
+///
+/// Each call that the host makes is one *run*, with its own steps and time. A script cannot catch a limit, and
+/// the interpreter works afterwards. Set all three limits for scripts that you do not trust.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// let mut alda = alda::Interpreter::builder()
+///     .max_steps(1_000_000)
+///     .max_memory(64 << 20)
+///     .timeout(Duration::from_secs(1))
+///     .build();
+/// assert!(alda.run("while True: pass").unwrap_err().is_limit());
+/// assert_eq!(alda.eval::<i64>("6 * 7")?, 42);
+/// # Ok::<(), alda::Error>(())
+/// ```
 #[derive(Default)]
 #[must_use]
 pub struct Builder {
@@ -25,7 +42,8 @@ impl Builder {
         self
     }
 
-    /// Stops a run when the interpreter's values and relations take more than about this many bytes.
+    /// Stops a run when the interpreter's values and relations take more than about this many bytes. What
+    /// earlier runs have left counts, and garbage does not.
     pub fn max_memory(mut self, bytes: usize) -> Self {
         self.limits.memory = Some(bytes);
         self
@@ -55,6 +73,26 @@ impl Builder {
         self
     }
 
+    /// Lets scripts read the files in a folder, at any depth. Neither `..` nor a link leads out of it.
+    ///
+    /// ```
+    /// let mut alda = alda::Interpreter::builder().allow_read("src").build();
+    /// alda.run("open('src/lib.rs').read()")?;
+    /// let refusal = alda.run("open('src/../Cargo.toml')").unwrap_err();
+    /// assert_eq!(refusal.exception_name(), Some("PermissionError"));
+    /// # Ok::<(), alda::Error>(())
+    /// ```
+    pub fn allow_read(mut self, folder: impl AsRef<Path>) -> Self {
+        self.host.grants.files.grant(folder.as_ref(), false);
+        self
+    }
+
+    /// As [`Builder::allow_read`], and also lets scripts make, change and remove files there.
+    pub fn allow_write(mut self, folder: impl AsRef<Path>) -> Self {
+        self.host.grants.files.grant(folder.as_ref(), true);
+        self
+    }
+
     /// Lets scripts read and write every file that the process can.
     pub fn allow_all_files(mut self) -> Self {
         self.host.grants.files = Files::All;
@@ -81,7 +119,14 @@ impl Builder {
 
     /// Sends `print` here, and not to the process's standard output. It is flushed after each run.
     pub fn stdout(mut self, output: impl Write + 'static) -> Self {
+        self.host.captured = None;
         self.host.output = RefCell::new(Box::new(output));
+        self
+    }
+
+    /// Keeps what scripts print for [`Interpreter::take_output`]. Until then it counts as their memory.
+    pub fn capture_output(mut self) -> Self {
+        self.host.captured = Some(RefCell::default());
         self
     }
 
@@ -93,6 +138,6 @@ impl Builder {
 
     /// Makes the interpreter.
     pub fn build(self) -> Interpreter {
-        Interpreter { vm: Box::new(Vm::new(self.host, self.limits)) }
+        Interpreter::with_runtime(Runtime::new(self.host, self.limits))
     }
 }

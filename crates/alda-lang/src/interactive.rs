@@ -4,6 +4,7 @@ use std::path::Path;
 
 use alda_runtime::{Preview, Progress, ProgressMeter, Source};
 
+use crate::context::lift;
 use crate::{Builder, Error, Finding, Interpreter, Result};
 
 fn source(name: &str, text: &str) -> Source {
@@ -27,7 +28,7 @@ impl Builder {
 impl Interpreter {
     /// Runs a program that errors call `name`.
     pub fn run_named(&mut self, name: &str, program: &str) -> Result<()> {
-        Ok(self.vm.run_main(source(name, program))?)
+        self.run_source(source(name, program))
     }
 
     /// Runs what someone entered at a prompt, which errors call `name`.
@@ -42,14 +43,14 @@ impl Interpreter {
     /// # Ok::<(), alda::Error>(())
     /// ```
     pub fn run_entry(&mut self, name: &str, entry: &str) -> Result<Option<String>> {
-        Ok(self.vm.run_entry(source(name, entry))?)
+        lift(self.vm.run_entry(source(name, entry)))
     }
 
     /// Runs a file as one entry, so that it can be loaded again after a change.
     pub fn load_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let source = read(path.as_ref())?;
-        self.vm.set_main_file(&source.name);
-        Ok(self.vm.run_entry(Source { text: source.text + "\nNone", ..source }).map(drop)?)
+        lift(self.vm.set_main_file(&source.name))?;
+        lift(self.vm.run_entry(Source { text: source.text + "\nNone", ..source }).map(drop))
     }
 
     /// Whether a text stops too early to be a program, so that more lines could complete it.
@@ -59,7 +60,7 @@ impl Interpreter {
 
     /// The first `count` rows of the set, list or dict that an expression gives.
     pub fn preview(&mut self, expression: &str, count: usize) -> Result<Preview> {
-        Ok(self.vm.preview(source("<input>", expression), count)?)
+        lift(self.vm.preview(source("<input>", expression), count))
     }
 
     /// The sorted names to complete from: those after `owner.`, or else the globals, predicates and built-ins.
@@ -69,7 +70,7 @@ impl Interpreter {
 
     /// The text of each rule set that a global holds, with a comment on which predicates are maintained.
     pub fn describe_rule_sets(&mut self) -> Result<Vec<String>> {
-        Ok(self.vm.describe_rule_sets()?)
+        lift(self.vm.describe_rule_sets())
     }
 
     /// What can be found wrong with a file without running it: its errors, or if it has none its warnings.
@@ -80,7 +81,7 @@ impl Interpreter {
 
     /// Does what `random.seed(seed)` does in a script.
     pub fn seed_random(&mut self, seed: i64) -> Result<()> {
-        Ok(self.vm.seed_random(seed)?)
+        lift(self.vm.seed_random(seed))
     }
 
     /// A table of each rule's time, tuples and rounds so far, slowest first. It needs [`Builder::profile`].

@@ -33,7 +33,7 @@ impl Report {
     }
 
     fn of(exception: &Uncaught) -> Self {
-        let Uncaught { class, message, hints, traceback, diagnostic } = exception;
+        let Uncaught { class, message, hints, traceback, diagnostic, .. } = exception;
         let headline = if message.is_empty() { class.clone() } else { format!("{class}: {message}") };
         let mut report = Self { headline, help: hints.clone(), ..Self::default() };
         // A mistake is far more often in the program than in the library that it called.

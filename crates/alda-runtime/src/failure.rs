@@ -1,13 +1,14 @@
 //! A run as the host sees it: its outcome as plain data, which can outlive the interpreter and cross threads.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use alda_compiler::Diagnostic;
 use alda_compiler::bytecode::Span;
 
-use crate::error::{Error, ExceptionKind, Result, Stop};
+use crate::error::{Error, ExceptionKind, Stop};
 use crate::heap::Gc;
-use crate::object::{Instance, Module, Scope};
+use crate::object::{Instance, Scope};
 use crate::value::Value;
 use crate::vm::{Source, Vm};
 
@@ -26,7 +27,7 @@ pub enum Failure {
 }
 
 /// An exception that nothing caught.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Uncaught {
     /// The name of its class.
     pub class: String,
@@ -38,6 +39,42 @@ pub struct Uncaught {
     pub traceback: Vec<Place>,
     /// What the compiler said, if a text did not compile.
     pub diagnostic: Option<(Diagnostic, Arc<Source>)>,
+    /// The host's own error, if that is what it stands for.
+    pub host_error: Option<HostError>,
+    /// What lets a host function raise it again.
+    pub ticket: Option<Ticket>,
+}
+
+/// An error that a host function returned.
+pub type HostError = Arc<dyn std::error::Error + Send + Sync>;
+
+/// Names an exception that an interpreter has reported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Ticket(u64);
+
+impl Ticket {
+    pub(crate) fn unique() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        Self(NEXT.fetch_add(1, Ordering::Relaxed))
+    }
+}
+
+impl Failure {
+    pub(crate) fn plain(class: &str, message: &str) -> Self {
+        Self::Uncaught(vec![Uncaught { class: class.into(), message: message.into(), ..Uncaught::default() }])
+    }
+
+    /// The failure of a text that does not compile.
+    pub(crate) fn refused(diagnostic: Diagnostic, source: Arc<Source>) -> Self {
+        let class =
+            if diagnostic.is_indentation() { "IndentationError" } else { diagnostic.code().exception() };
+        Self::Uncaught(vec![Uncaught {
+            class: class.into(),
+            message: diagnostic.to_string(),
+            diagnostic: Some((diagnostic, source)),
+            ..Uncaught::default()
+        }])
+    }
 }
 
 /// A place in a traceback.
@@ -52,44 +89,8 @@ pub struct Place {
 }
 
 impl Vm {
-    /// Runs a text in the module `__main__`, with a fresh budget.
-    pub fn run_main(&self, source: Source) -> Result<(), Failure> {
-        self.for_host(|| {
-            self.run_source(Arc::new(source), alda_compiler::compile, &self.main_module()).map(drop)
-        })
-    }
-
-    /// Sets `__file__` in the module `__main__`.
-    pub fn set_main_file(&self, name: &str) {
-        self.main_module().define("__file__", name);
-    }
-
-    pub(crate) fn main_module(&self) -> Gc<Module> {
-        if let Some(Value::Module(main)) = self.modules().get_str("__main__") {
-            return main;
-        }
-        let main = Module::new("__main__");
-        self.modules().set_name("__main__", main.clone());
-        main
-    }
-
-    pub(crate) fn for_host<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T, Failure> {
-        let outer = self.take_over_heap();
-        self.reset_budget();
-        let outcome = work();
-        self.reset_budget();
-        let flushed = self.abandon_transactions().and(self.finish_run());
-        let outcome = outcome.and_then(|value| flushed.map(|()| value)).map_err(|error| self.describe(error));
-        outer.take_over();
-        outcome
-    }
-
-    /// Writes what is still buffered, since the host may exit without dropping anything.
-    fn finish_run(&self) -> Result<()> {
-        self.open_files.flush().and(self.host.flush_output())
-    }
-
-    fn describe(&self, error: Error) -> Failure {
+    #[cold]
+    pub(crate) fn describe(&self, error: Error) -> Failure {
         let exception = match self.exception_object(error) {
             Ok(exception) => exception,
             Err(stop) => return Failure::Stopped(stop),
@@ -102,14 +103,16 @@ impl Vm {
                 None => Failure::Exit(1, Some(self.text_of(&code))),
             };
         }
-        let chain = std::iter::successors(Some(exception), |exception| {
+        let chain = std::iter::successors(Some(exception.clone()), |exception| {
             let details = exception.as_exception()?;
             let earlier = if details.suppresses_context.get() { details.cause() } else { details.context() };
             if let Value::Instance(earlier) = earlier { Some(earlier) } else { None }
         });
-        Failure::Uncaught(
-            chain.take(MAX_CAUSES).filter_map(|exception| self.describe_one(&exception)).collect(),
-        )
+        let mut chain: Vec<_> = chain.take(MAX_CAUSES).filter_map(|it| self.describe_one(&it)).collect();
+        if let Some(first) = chain.first_mut() {
+            first.ticket = Some(self.issue_ticket(&exception));
+        }
+        Failure::Uncaught(chain)
     }
 
     fn describe_one(&self, instance: &Gc<Instance>) -> Option<Uncaught> {
@@ -131,6 +134,8 @@ impl Vm {
             hints: hint.into_iter().chain(notes.iter().map(|note| self.text_of(note))).collect(),
             traceback: places.collect(),
             diagnostic: exception.diagnostic.borrow().clone(),
+            host_error: exception.host_error.borrow().clone(),
+            ticket: None,
         })
     }
 

@@ -5,6 +5,7 @@
 
 mod builtins;
 mod decode;
+pub mod embed;
 mod error;
 mod failure;
 mod format;
@@ -22,6 +23,6 @@ mod value;
 mod vm;
 
 pub use error::Stop;
-pub use failure::{Failure, Place, Uncaught};
+pub use failure::{Failure, HostError, Place, Ticket, Uncaught};
 pub use interactive::{Finding, Preview, Progress, ProgressMeter};
-pub use vm::{Files, Grants, Host, Interrupt, Limits, Source, Vm};
+pub use vm::{Files, Grants, Host, Interrupt, Limits, Source};

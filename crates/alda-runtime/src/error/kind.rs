@@ -41,7 +41,7 @@ exception_kinds! {
     OSError: BlockingIOError ConnectionError FileExistsError FileNotFoundError InterruptedError
         IsADirectoryError NotADirectoryError PermissionError TimeoutError;
     ConnectionError: BrokenPipeError ConnectionAbortedError ConnectionRefusedError ConnectionResetError;
-    RuntimeError: NotImplementedError RecursionError;
+    RuntimeError: HostError NotImplementedError RecursionError;
     SyntaxError: IndentationError;
     IndentationError: TabError;
     ValueError: UnicodeError;

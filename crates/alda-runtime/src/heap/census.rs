@@ -22,6 +22,20 @@ impl Owner {
         HEAP.with(|heap| Self(heap.owners.replace(heap.owners.get() + 1) + 1))
     }
 
+    /// Empties all its objects, also those that are still referred to.
+    pub fn clear_objects(self) {
+        let objects: Vec<Handle> = HEAP.with(|heap| {
+            let tracked = heap.tracked.borrow();
+            // SAFETY: all tracked objects are live.
+            tracked
+                .iter()
+                .filter(|it| it.owner == self)
+                .map(|it| unsafe { Handle::retain(it.object) })
+                .collect()
+        });
+        objects.iter().for_each(Handle::clear);
+    }
+
     /// Becomes the owner of new objects, and gives the one before.
     pub fn take_over(self) -> Self {
         HEAP.with(|heap| heap.owner.replace(self))

@@ -38,10 +38,7 @@ pub fn collect_cycles(ids: Option<&dyn IdTable>) -> usize {
     let dead = graph.objects[..tracked].iter().zip(live).filter(|(_, live)| !live);
     // SAFETY: nothing has been freed since the graph was made.
     let garbage: Vec<Handle> = dead.map(|(object, _)| unsafe { Handle::retain(*object) }).collect();
-    for object in &garbage {
-        // SAFETY: the handle keeps it alive.
-        unsafe { (object.header().operations.clear)(object.pointer()) }
-    }
+    garbage.iter().for_each(Handle::clear);
     if let Some(table) = ids {
         table.sweep();
     }

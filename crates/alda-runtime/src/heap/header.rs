@@ -151,6 +151,11 @@ impl Handle {
         BLOCK_OVERHEAD + unsafe { (self.header().operations.size)(self.0) }
     }
 
+    pub fn clear(&self) {
+        // SAFETY: as in `size`.
+        unsafe { (self.header().operations.clear)(self.0) }
+    }
+
     pub fn trace(&self, tracer: &mut Tracer<'_>) {
         // SAFETY: as in `size`.
         unsafe { (self.header().operations.trace)(self.0, tracer) }

@@ -40,6 +40,13 @@ fn with_path<T>(vm: &Vm, path: &Value, act: impl FnOnce(&Path) -> io::Result<T>)
     act(&vm.host.path(&name)?).map_err(|error| Error::from_io(&error, Some(&name)))
 }
 
+/// As [`with_path`], for an `act` that changes what is there.
+fn change_path(vm: &Vm, path: &Value, act: impl FnOnce(&Path) -> io::Result<()>) -> Result<()> {
+    let name = path_text(vm, path)?;
+    vm.open_files.flush()?;
+    act(&vm.host.writable_path(&name)?).map_err(|error| Error::from_io(&error, Some(&name)))
+}
+
 fn text(name: impl AsRef<std::ffi::OsStr>) -> Str {
     (*name.as_ref().to_string_lossy()).into()
 }
@@ -99,18 +106,18 @@ fn list(vm: &Vm, path: Option<&Value>) -> Result<Vec<Value>> {
 }
 
 fn make_folder(vm: &Vm, path: &Value) -> Result<()> {
-    with_path(vm, path, |path| fs::create_dir(path))
+    change_path(vm, path, |path| fs::create_dir(path))
 }
 
 fn remove_folder(vm: &Vm, path: &Value) -> Result<()> {
-    with_path(vm, path, |path| fs::remove_dir(path))
+    change_path(vm, path, |path| fs::remove_dir(path))
 }
 
 fn remove(vm: &Vm, path: &Value) -> Result<()> {
-    with_path(vm, path, |path| fs::remove_file(path))
+    change_path(vm, path, |path| fs::remove_file(path))
 }
 
 fn rename(vm: &Vm, from: &Value, to: &Value) -> Result<()> {
-    let to = vm.host.path(&path_text(vm, to)?)?;
-    with_path(vm, from, |from| fs::rename(from, to))
+    let to = vm.host.writable_path(&path_text(vm, to)?)?;
+    change_path(vm, from, |from| fs::rename(from, to))
 }

@@ -8,6 +8,7 @@ use alda_compiler::bytecode::{Name, Span};
 
 use super::Instance;
 use crate::error::{Cause, Error, ExceptionKind, Result, Stop, raise};
+use crate::failure::HostError;
 use crate::heap::{Gc, Tracer};
 use crate::native::{Args, NativeObject, TypeDef, builtin, native_object};
 use crate::value::{Str, Value};
@@ -23,6 +24,8 @@ pub struct Exception {
     pub hint: RefCell<Option<String>>,
     /// For a `SyntaxError` from the compiler.
     pub diagnostic: RefCell<Option<(Diagnostic, Arc<Source>)>>,
+    /// For an error that a host function returned.
+    pub host_error: RefCell<Option<HostError>>,
 }
 
 const LINKED: [&str; 3] = ["args", "__cause__", "__context__"];
@@ -51,6 +54,7 @@ impl Exception {
             traceback: RefCell::default(),
             hint: RefCell::default(),
             diagnostic: RefCell::default(),
+            host_error: RefCell::default(),
         }
     }
 
@@ -88,6 +92,7 @@ impl NativeObject for Exception {
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.values_in(&self.links);
+        tracer.buffer(size_of::<Self>() + self.traceback.try_borrow().map_or(0, |it| size_of_val(&**it)));
     }
 
     fn clear(&self) {

@@ -137,6 +137,10 @@ impl Vm {
         }
     }
 
+    pub fn is_stopped(&self) -> bool {
+        self.budget.stopped.get().is_some()
+    }
+
     /// Ends the run, whatever becomes of the error.
     pub fn stop(&self, stop: Stop) -> Error {
         self.budget.stopped.set(Some(stop));

@@ -2,9 +2,11 @@
 
 use std::cell::RefCell;
 use std::io::{self, BufRead, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result, Stop, raise};
+use super::files::{Files, confine};
+use crate::error::{Error, Result, Stop, error, raise};
+use crate::heap::note_buffer;
 
 /// The world as the host program presents it.
 pub struct Host {
@@ -24,6 +26,8 @@ pub struct Host {
     pub input: RefCell<Box<dyn BufRead>>,
     /// Standard output.
     pub output: RefCell<Box<dyn Write>>,
+    /// Takes the place of standard output if it is present.
+    pub captured: Option<RefCell<Vec<u8>>>,
     /// Standard error.
     pub errors: RefCell<Box<dyn Write>>,
 }
@@ -39,16 +43,6 @@ pub struct Grants {
     pub clock: bool,
 }
 
-/// The files that scripts may use.
-#[derive(Clone, Default)]
-pub enum Files {
-    /// None.
-    #[default]
-    None,
-    /// All that the process may.
-    All,
-}
-
 impl Default for Host {
     fn default() -> Self {
         Self {
@@ -60,18 +54,29 @@ impl Default for Host {
             progress: None,
             input: RefCell::new(Box::new(io::empty())),
             output: RefCell::new(Box::new(io::stdout())),
+            captured: None,
             errors: RefCell::new(Box::new(io::stderr())),
         }
     }
 }
 
 impl Host {
-    /// The path to use for a file that a script names, if the host has granted it.
+    /// The path to use for a file that a script names, if the host lets it be read.
     pub(crate) fn path(&self, path: &str) -> Result<PathBuf> {
-        match self.grants.files {
-            Files::All => Ok(path.into()),
-            Files::None => raise!(PermissionError, "the host has not granted access to '{path}'"),
-        }
+        let admitted = self.grants.files.admit(path.as_ref(), false);
+        admitted.ok_or_else(|| error!(PermissionError, "the host has not granted access to '{path}'"))
+    }
+
+    /// As [`Host::path`], for a file that is to be made, changed or removed.
+    pub(crate) fn writable_path(&self, path: &str) -> Result<PathBuf> {
+        let admitted = self.grants.files.admit(path.as_ref(), true);
+        admitted.ok_or_else(|| error!(PermissionError, "the host has not granted access to write '{path}'"))
+    }
+
+    /// Whether a module may be read from this file, which may be a link.
+    pub(crate) fn may_import(&self, file: &Path) -> bool {
+        self.grants.files.admit(file, false).is_some()
+            || confine(file, self.import_paths.iter().map(PathBuf::as_path)).is_some()
     }
 
     pub(crate) fn thread_count(&self) -> usize {
@@ -91,6 +96,11 @@ impl Host {
     }
 
     pub(crate) fn write_output_bytes(&self, bytes: &[u8]) -> Result<()> {
+        if let Some(captured) = &self.captured {
+            note_buffer(bytes.len());
+            captured.borrow_mut().extend(bytes);
+            return Ok(());
+        }
         self.output.borrow_mut().write_all(bytes).map_err(write_error)
     }
 

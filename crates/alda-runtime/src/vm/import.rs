@@ -157,6 +157,9 @@ impl Vm {
                 let file = initializer(&folder);
                 return if file.is_file() { self.fill(module, Location::File(file)) } else { Ok(()) };
             }
+            Location::File(path) if !self.host.may_import(&path) => {
+                raise!(PermissionError, "the host has not granted access to '{}'", path.display())
+            }
             Location::File(path) => {
                 let source =
                     Source::read(&path).map_err(|it| Error::from_io(&it, Some(&path.to_string_lossy())))?;

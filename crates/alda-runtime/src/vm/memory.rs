@@ -37,9 +37,9 @@ pub(super) struct Memory {
 }
 
 impl Memory {
-    pub fn new(limit: Option<usize>) -> Self {
+    pub fn new(owner: Owner, limit: Option<usize>) -> Self {
         Self {
-            owner: Owner::unique(),
+            owner,
             limit,
             unchecked_size: if limit.is_some() { LARGE_OBJECT_BYTES } else { MAX_OBJECT_BYTES },
             allowance: Cell::new(limit.unwrap_or(usize::MAX).min(MIN_PRESSURE_BETWEEN_CENSUSES)),
@@ -102,6 +102,15 @@ impl Vm {
             self.make_room(bytes)?;
         }
         if bytes > MAX_OBJECT_BYTES { Err(too_large()) } else { Ok(()) }
+    }
+
+    /// Refuses to give the host a copy that is larger than the interpreter itself may be.
+    pub fn check_copy(&self, bytes: usize) -> Result<()> {
+        match self.memory.limit {
+            Some(limit) if bytes > limit => Err(self.stop(Stop::Memory)),
+            _ if bytes > MAX_OBJECT_BYTES => Err(too_large()),
+            _ => Ok(()),
+        }
     }
 
     /// Pushes, unless the vector would become too large.
@@ -171,6 +180,8 @@ impl Vm {
     fn census(&self) -> (usize, usize) {
         let mut census = Census::of(self.memory.owner);
         census.add(|tracer| self.stack.trace(tracer));
+        census
+            .add(|tracer| tracer.buffer(self.host.captured.as_ref().map_or(0, |it| it.borrow().capacity())));
         let without_ids = census.objects() + census.buffers();
         census.add(|tracer| self.ids.measure(tracer));
         let in_ids = census.objects() + census.buffers() - without_ids;

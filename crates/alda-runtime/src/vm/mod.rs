@@ -10,6 +10,7 @@ mod calls;
 mod code;
 mod cursor;
 mod fast;
+mod files;
 mod finalizers;
 mod frame;
 mod host;
@@ -31,12 +32,14 @@ use alda_compiler::{Diagnostic, Globals};
 
 pub use budget::{Interrupt, Limits, grow_stack};
 pub use code::{Code, Source};
+pub use files::Files;
 pub use finalizers::Finalizers;
 pub use frame::{Frame, State};
-pub use host::{Files, Grants, Host};
+pub use host::{Grants, Host};
 
+use crate::embed::Crossings;
 use crate::error::Result;
-use crate::heap::{Gc, collect_cycles};
+use crate::heap::{Gc, Owner, collect_cycles};
 use crate::ids::Ids;
 use crate::modules::io::OpenFiles;
 use crate::object::{BuiltinClasses, Module};
@@ -52,6 +55,7 @@ pub struct Vm {
     /// The containers whose `repr` is in progress.
     pub being_written: RefCell<AHashSet<u64>>,
     pub open_files: OpenFiles,
+    pub(crate) crossings: Crossings,
     stack: stack::Stack,
     budget: budget::Budget,
     finalizers: std::rc::Rc<finalizers::Queue>,
@@ -62,31 +66,38 @@ pub struct Vm {
     _cleanup: CollectOnDrop,
 }
 
-struct CollectOnDrop;
+struct CollectOnDrop(Owner);
 
 impl Drop for CollectOnDrop {
     fn drop(&mut self) {
+        // The host's closures may hold values, in cycles that the collector cannot see.
+        self.0.clear_objects();
         collect_cycles(None);
     }
 }
 
 impl Vm {
     pub fn new(host: Host, limits: Limits) -> Self {
-        Self {
+        let owner = Owner::unique();
+        let outer = owner.take_over();
+        let vm = Self {
             rules: Rules::default(),
             ids: Ids::new(alda_datalog::Options { threads: host.threads.unwrap_or(0), ..Default::default() }),
             host,
             classes: BuiltinClasses::default(),
             being_written: RefCell::default(),
+            crossings: Crossings::default(),
             open_files: OpenFiles::default(),
             stack: stack::Stack::default(),
             budget: budget::Budget::new(limits),
             finalizers: Default::default(),
-            memory: memory::Memory::new(limits.memory),
+            memory: memory::Memory::new(owner, limits.memory),
             class_epoch: Cell::new(0),
             modules: Gc::new(Dict::default()),
-            _cleanup: CollectOnDrop,
-        }
+            _cleanup: CollectOnDrop(owner),
+        };
+        outer.take_over();
+        vm
     }
 
     /// Compiles a text with one of the compiler's entry points, and runs it in `module`.

@@ -210,7 +210,7 @@ fn write_folder(vm: &Vm, path: &str, sheets: &[(Str, Sheet<'_>)]) -> Result<()> 
         }
         files.push((Path::new(path).join(format!("{name}.facts")), table::write_facts(sheet)?));
     }
-    fs::create_dir_all(vm.host.path(path)?).map_err(|error| Error::from_io(&error, Some(path)))?;
+    fs::create_dir_all(vm.host.writable_path(path)?).map_err(|error| Error::from_io(&error, Some(path)))?;
     let staged = files.iter().map(|(file, text)| Staged::with_text(vm, &file.to_string_lossy(), text));
     staged.collect::<Result<Vec<_>>>()?.into_iter().try_for_each(Staged::commit)
 }

@@ -118,7 +118,7 @@ pub struct Staged {
 
 impl Staged {
     pub fn new(vm: &Vm, name: &str) -> Result<Self> {
-        let target = vm.host.path(name)?;
+        let target = vm.host.writable_path(name)?;
         // A link stays a link to the new content.
         let target = fs::canonicalize(&target).unwrap_or(target);
         let file = temporary_beside(&target).map_err(|error| Error::from_io(&error, Some(name)))?;

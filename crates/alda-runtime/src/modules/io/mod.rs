@@ -135,7 +135,9 @@ fn open(
         }
     };
     vm.open_files.flush()?;
-    let opened = options.open(vm.host.path(&name)?).and_then(|file| match file.metadata()?.is_dir() {
+    let path =
+        if mode.contains(['w', 'a', 'x', '+']) { vm.host.writable_path(&name) } else { vm.host.path(&name) };
+    let opened = options.open(path?).and_then(|file| match file.metadata()?.is_dir() {
         true => Err(if cfg!(unix) {
             io::Error::from_raw_os_error(21)
         } else {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use alda::{Interpreter, InterruptHandle};
 
-/// How long a program gets to stop by itself. One that is waiting for input never does.
+/// How long a program gets to stop by itself. One that is blocked on a pipe never does.
 const GRACE: Duration = Duration::from_millis(500);
 
 static TARGET: Mutex<Option<InterruptHandle>> = Mutex::new(None);

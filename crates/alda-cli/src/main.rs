@@ -1,13 +1,14 @@
 //! The `alda` command.
 
 mod check;
+mod input;
 mod interrupt;
 mod manual;
 mod options;
 mod repl;
 mod terminal;
 
-use std::io::{self, BufReader, BufWriter, IsTerminal};
+use std::io::{self, BufWriter, IsTerminal};
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -49,8 +50,7 @@ fn run(options: &Options, program: Option<Program<'_>>, arguments: &[String]) ->
     };
     let start = || {
         let argv = std::iter::once(name).chain(arguments.iter().map(String::as_str));
-        // At a prompt, a program must not read ahead into the next entry.
-        let input = BufReader::with_capacity(if has_prompt { 1 } else { 1 << 16 }, io::stdin());
+        let input = input::for_program(has_prompt);
         let mut interpreter = builder(&options.resources, folder).arguments(argv).stdin(input).build();
         interrupt::direct_to(&interpreter, has_prompt);
         options.resources.seed.map_or(Ok(()), |seed| interpreter.seed_random(seed)).map(|()| interpreter)

@@ -189,6 +189,10 @@ fn an_interrupt_stops_inference_and_keeps_the_state() {
     repl.expect("inferring");
     repl.interrupt();
     assert!(repl.expect(READY).contains("interrupted"));
+    repl.send("input('ask' * 2)\r");
+    repl.expect("askask");
+    repl.interrupt();
+    assert!(repl.expect(READY).contains("interrupted"));
     repl.enter("if kept:");
     repl.send("\x03");
     repl.expect(READY);

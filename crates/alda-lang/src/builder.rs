@@ -112,6 +112,9 @@ impl Builder {
     }
 
     /// Sets the scripts' standard input, which is otherwise empty.
+    ///
+    /// A reader that may block should give up now and then with `ErrorKind::TimedOut`. It is then asked again,
+    /// unless the run has been interrupted or has reached a limit.
     pub fn stdin(mut self, input: impl BufRead + 'static) -> Self {
         self.host.input = RefCell::new(Box::new(input));
         self

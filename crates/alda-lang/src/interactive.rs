@@ -1,11 +1,37 @@
 //! What a prompt, an editor or a profiler needs from an interpreter.
 
 use std::path::Path;
+use std::time::Duration;
 
-use alda_runtime::{Preview, Progress, ProgressMeter, Source};
+use alda_runtime::{ProgressMeter, Source};
 
 use crate::context::lift;
 use crate::{Builder, Error, Finding, Interpreter, Result};
+
+/// The first rows of a collection, as text.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Preview {
+    /// The cells of each row.
+    pub rows: Vec<Vec<String>>,
+    /// How many rows there are in all.
+    pub total: usize,
+}
+
+/// News of an inference that has taken over a second.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Progress {
+    /// It is still running. This comes about ten times a second.
+    Running {
+        /// How long it has run.
+        elapsed: Duration,
+        /// How many tuples it has handled.
+        steps: u64,
+    },
+    /// It has finished, or was stopped.
+    Ended,
+}
 
 fn source(name: &str, text: &str) -> Source {
     Source { name: name.to_owned(), text: text.to_owned() }
@@ -20,7 +46,9 @@ impl Builder {
 
     /// Calls `report` during each inference that takes over a second, and at its end.
     pub fn on_progress(mut self, report: impl Fn(Progress) + 'static) -> Self {
-        self.host.progress = Some(ProgressMeter::new(report));
+        self.host.progress = Some(ProgressMeter::new(move |reading| {
+            report(reading.map_or(Progress::Ended, |(elapsed, steps)| Progress::Running { elapsed, steps }));
+        }));
         self
     }
 }
@@ -60,7 +88,9 @@ impl Interpreter {
 
     /// The first `count` rows of the set, list or dict that an expression gives.
     pub fn preview(&mut self, expression: &str, count: usize) -> Result<Preview> {
-        lift(self.vm.preview(source("<input>", expression), count))
+        let alda_runtime::Preview { rows, total } =
+            lift(self.vm.preview(source("<input>", expression), count))?;
+        Ok(Preview { rows, total })
     }
 
     /// The sorted names to complete from: those after `owner.`, or else the globals, predicates and built-ins.

@@ -42,7 +42,6 @@ mod program;
 mod report;
 mod value;
 
-pub use alda_runtime::{Preview, Progress};
 pub use builder::Builder;
 pub use context::Context;
 pub use convert::{Arguments, FromValue, IntoValue, Serde};
@@ -50,6 +49,7 @@ pub use error::{Error, ErrorKind};
 pub use finding::Finding;
 pub use function::HostFunction;
 pub use host_type::{HostType, Members};
+pub use interactive::{Preview, Progress};
 pub use interpreter::{Interpreter, InterruptHandle};
 pub use predicate::{Predicate, Watcher};
 pub use program::Program;

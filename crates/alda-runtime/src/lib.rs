@@ -24,5 +24,5 @@ mod vm;
 
 pub use error::Stop;
 pub use failure::{Failure, HostError, Place, Ticket, Uncaught};
-pub use interactive::{Finding, Preview, Progress, ProgressMeter};
+pub use interactive::{Finding, Preview, ProgressMeter};
 pub use vm::{Files, Grants, Host, Interrupt, Limits, Source};

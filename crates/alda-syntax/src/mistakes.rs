@@ -6,7 +6,7 @@ use crate::{Code, Diagnostic, Span};
 pub(crate) const PROLOG_HINT: &str =
     "Alda writes `if` where Prolog has `:-`, inside a `rules` block: `path(x, y) if edge(x, y)`";
 
-const QUANTIFIER_HINT: &str = "the condition of `some` or `each` follows `|`, not `:`";
+pub(crate) const QUANTIFIER_HINT: &str = "the condition of `some` or `each` follows `|`, not `:`";
 
 const KEYWORDS: &str = "False None True and as assert async await break class continue def del elif else \
     except finally for from global if import in is lambda nonlocal not or pass raise return try while with yield";
@@ -107,7 +107,6 @@ impl Mistake<'_> {
             (_, "") if !in_rule && before.ends_with(").") => {
                 "a fact has no full stop, and stands in a `rules` block or in a set: `edge := {(1, 2)}`"
             }
-            (Rule::missing_close, ":") if has_quantifier => QUANTIFIER_HINT,
             _ if in_rule && before.ends_with('.') && found.is_empty() => {
                 "a rule does not end with a full stop"
             }

@@ -1,7 +1,9 @@
 //! Warns of names in a compiled program that nothing seems to define.
 
 use ahash::AHashSet;
-use alda_compiler::bytecode::{Code, Hypothesis, InferArgument, Op, Program, RuleSetDef, Span, Variable};
+use alda_compiler::bytecode::{
+    Code, Constant, Hypothesis, InferArgument, Op, Program, RuleSetDef, Span, Variable,
+};
 
 use super::Finding;
 use crate::builtins;
@@ -102,6 +104,7 @@ impl<'a> Lint<'a> {
                 let mut members =
                     code.sites.iter().chain(&code.names).chain(code.name_lists.iter().flatten());
                 members.any(|it| **it == *name)
+                    || is_class_body(code) && code.constants.contains(&Constant::Str(name.into()))
             };
             if !self.defined.contains(name)
                 && builtins::lookup(vm, name).is_none()
@@ -199,4 +202,8 @@ fn misspelling<'a>(name: &str, known: impl IntoIterator<Item = &'a &'a str>) -> 
     }
     let is_near = |it: &&&str| it.len().abs_diff(name.len()) <= 1 && strsim::osa_distance(name, it) == 1;
     did_you_mean(name, known.into_iter().filter(is_near))
+}
+
+fn is_class_body(code: &Code) -> bool {
+    code.signature.names.first().is_some_and(|name| &**name == ".namespace")
 }

@@ -7,7 +7,7 @@ mod progress;
 use std::sync::Arc;
 
 pub use check::Finding;
-pub use progress::{Progress, ProgressMeter};
+pub use progress::ProgressMeter;
 
 use crate::error::{Catch, ExceptionKind, Result, raise};
 use crate::failure::Failure;
@@ -23,8 +23,6 @@ const FIRST_ELEMENTS: usize = 20;
 const MAX_SORTED: usize = 100_000;
 
 /// The first rows of a collection, as text.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Preview {
     /// The cells of each row.
     pub rows: Vec<Vec<String>>,

@@ -6,24 +6,13 @@ use std::time::{Duration, Instant};
 const FIRST_REPORT: Duration = Duration::from_secs(1);
 const BETWEEN_REPORTS: Duration = Duration::from_millis(100);
 
-/// News of an inference that has taken over a second.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum Progress {
-    /// It is still running. This comes about ten times a second.
-    Running {
-        /// How long it has run.
-        elapsed: Duration,
-        /// How many tuples it has handled.
-        steps: u64,
-    },
-    /// It has finished, or was stopped.
-    Ended,
-}
+/// The time and the steps so far.
+type Reading = (Duration, u64);
 
 /// Times the outermost inference. Those that its rules start count as part of it.
 pub struct ProgressMeter {
-    report: Box<dyn Fn(Progress)>,
+    /// It gets `None` at the end.
+    report: Box<dyn Fn(Option<Reading>)>,
     depth: Cell<usize>,
     start: Cell<Instant>,
     steps: Cell<u64>,
@@ -31,7 +20,7 @@ pub struct ProgressMeter {
 }
 
 impl ProgressMeter {
-    pub fn new(report: impl Fn(Progress) + 'static) -> Self {
+    pub fn new(report: impl Fn(Option<Reading>) + 'static) -> Self {
         let (start, next_report) = (Cell::new(Instant::now()), Cell::new(FIRST_REPORT));
         Self { report: Box::new(report), depth: Cell::new(0), start, steps: Cell::new(0), next_report }
     }
@@ -48,7 +37,7 @@ impl ProgressMeter {
         let elapsed = self.start.get().elapsed();
         if self.depth.get() > 0 && elapsed >= self.next_report.get() {
             self.next_report.set(elapsed + BETWEEN_REPORTS);
-            (self.report)(Progress::Running { elapsed, steps: self.steps.get() });
+            (self.report)(Some((elapsed, self.steps.get())));
         }
     }
 
@@ -56,7 +45,7 @@ impl ProgressMeter {
         if self.depth.replace(self.depth.get() - 1) == 1
             && self.next_report.replace(FIRST_REPORT) != FIRST_REPORT
         {
-            (self.report)(Progress::Ended);
+            (self.report)(None);
         }
     }
 }

@@ -109,7 +109,7 @@ impl Vm {
             (_, Some(method)) => self.begin_method(&method, callee, args),
             (_, None) => match callee.type_def().call {
                 Some(call) => self.descend(|| call(self, callee, args)).map(Begun::Finished),
-                None => return Err(hints::not_callable(callee)),
+                None => Err(hints::not_callable(callee)),
             },
         }
     }

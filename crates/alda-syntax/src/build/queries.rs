@@ -43,9 +43,12 @@ impl Builder<'_> {
         let Some(op) = callee.as_name().and_then(AggregateOp::from_name) else {
             let colon = self.span(&clauses).start as usize;
             return Err(syntax_error("expected `,` or `)`, but found `:`", Span::new(colon, colon + 1))
-                .with_hint(
-                    "write `name=value` for a keyword argument: only count, sum, min and max take clauses",
-                ));
+                .with_hint(match element.kind {
+                    ExprKind::Query(_) => crate::mistakes::QUANTIFIER_HINT,
+                    _ => {
+                        "write `name=value` for a keyword argument: only count, sum, min and max take clauses"
+                    }
+                }));
         };
         let (clauses, condition) = split_condition(clauses.into_inner());
         self.query(QueryKind::Aggregate(op, element), clauses, condition)

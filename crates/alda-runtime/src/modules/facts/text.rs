@@ -30,11 +30,14 @@ pub fn load(vm: &Vm, path: &str) -> Result<Vec<u8>> {
 fn drain(vm: &Vm, path: &str, source: &mut dyn Read, expected: usize) -> Result<Vec<u8>> {
     vm.check_size(expected, 1)?;
     let mut bytes = Vec::with_capacity(expected);
-    while source.take(CHUNK_BYTES).read_to_end(&mut bytes).map_err(|it| unreadable(vm, path, &it))? > 0 {
+    loop {
+        let read = source.take(CHUNK_BYTES).read_to_end(&mut bytes);
+        if !vm.should_read_again(&read)? && read.map_err(|error| unreadable(vm, path, &error))? == 0 {
+            return Ok(bytes);
+        }
         vm.check_size(bytes.len(), 1)?;
         vm.tick(1000)?;
     }
-    Ok(bytes)
 }
 
 /// The `OSError` for a file, with a hint at what may have been meant.

@@ -73,6 +73,9 @@ impl Channel {
                         .read_until(b'\n', &mut self.input)
                 }
             };
+            if vm.should_read_again(&read)? {
+                continue;
+            }
             match read.map_err(io_error)? {
                 0 => return Ok(false),
                 count => sequence::charge::<u8>(vm, count)?,
@@ -164,5 +167,14 @@ impl OpenFiles {
             .filter_map(Weak::upgrade)
             .try_for_each(|it| it.borrow_mut().write_out())
             .map_err(io_error)
+    }
+}
+
+impl Vm {
+    /// The host's input may time out while it waits, which gives limits and interrupts their turn.
+    pub fn should_read_again(&self, read: &io::Result<usize>) -> Result<bool> {
+        let is_pause =
+            |error: &io::Error| error.kind() == io::ErrorKind::TimedOut && error.raw_os_error().is_none();
+        if read.as_ref().is_err_and(is_pause) { self.check_budget().map(|()| true) } else { Ok(false) }
     }
 }

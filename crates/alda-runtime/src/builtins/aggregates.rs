@@ -5,17 +5,17 @@ use std::slice::from_ref;
 use alda_compiler::bytecode::BinaryOp;
 
 use crate::error::{Result, raise};
-use crate::native::{Builtin, Optional, Rest, builtin};
+use crate::native::{Builtin, Optional, Rest, builtin, positional};
 use crate::types::list::sort_values;
 use crate::types::order::{greater, less};
 use crate::value::Value;
 use crate::vm::Vm;
 
 pub(super) static FUNCTIONS: &[Builtin] = &[
-    builtin!("len" => Vm::len(object)),
-    builtin!(all(iterable)),
-    builtin!(any(iterable)),
-    builtin!(count(iterable)),
+    positional!("len" => Vm::len(object)),
+    positional!(all(iterable)),
+    positional!(any(iterable)),
+    positional!(count(iterable)),
     builtin!(max(args; key, default)),
     builtin!(min(args; key, default)),
     builtin!(sorted(iterable; key, reverse = false)),

@@ -7,14 +7,14 @@ use alda_compiler::bytecode::BinaryOp;
 use smallvec::SmallVec;
 
 use crate::error::{Catch, ExceptionKind, Result, raise};
-use crate::native::{Builtin, Optional, Rest, builtin};
+use crate::native::{Builtin, Optional, Rest, builtin, positional};
 use crate::object::Special;
 use crate::types::iterator::{Indexed, Source, iterator};
 use crate::value::Value;
 use crate::vm::Vm;
 
 pub(super) static FUNCTIONS: &[Builtin] =
-    &[builtin!(iter(object, sentinel)), builtin!(next(iterator, default))];
+    &[positional!(iter(object, sentinel)), positional!(next(iterator, default))];
 
 fn iter(vm: &Vm, object: &Value, sentinel: Optional<'_>) -> Result<Value> {
     match sentinel.0 {
@@ -83,7 +83,7 @@ struct Filter {
 }
 
 iterator!(Filter: pub(super) FILTER = "filter", traces [test, source],
-    new: Some(builtin!("filter" => Filter::create(function, iterable))));
+    new: Some(positional!("filter" => Filter::create(function, iterable))));
 
 impl Filter {
     fn create(vm: &Vm, test: &Value, iterable: &Value) -> Result<Value> {
@@ -125,7 +125,7 @@ struct Map {
 }
 
 iterator!(Map: pub(super) MAP = "map", traces [function, sources],
-    new: Some(builtin!("map" => Map::create(function, iterables))));
+    new: Some(positional!("map" => Map::create(function, iterables))));
 
 impl Map {
     fn create(vm: &Vm, function: &Value, Rest(iterables): Rest<'_>) -> Result<Value> {
@@ -176,7 +176,7 @@ impl Zip {
 struct Reversed(Indexed);
 
 iterator!(Reversed: pub(super) REVERSED = "reversed", traces [0],
-    new: Some(builtin!("reversed" => Reversed::create(sequence))));
+    new: Some(positional!("reversed" => Reversed::create(sequence))));
 
 impl Reversed {
     fn create(vm: &Vm, sequence: &Value) -> Result<Value> {

@@ -6,20 +6,20 @@ use alda_compiler::bytecode::BinaryOp;
 
 use crate::error::{Result, error, raise};
 use crate::format;
-use crate::native::{Builtin, builtin};
+use crate::native::{Builtin, builtin, positional};
 use crate::types::slice::Bound;
 use crate::types::{self, bytes, float, int};
 use crate::value::Value;
 use crate::vm::Vm;
 
 pub(super) static FUNCTIONS: &[Builtin] = &[
-    builtin!(abs(x)),
-    builtin!(bin(number)),
-    builtin!(chr(code)),
-    builtin!(divmod(x, y)),
-    builtin!(hex(number)),
-    builtin!(oct(number)),
-    builtin!(ord(character)),
+    positional!(abs(x)),
+    positional!(bin(number)),
+    positional!(chr(code)),
+    positional!(divmod(x, y)),
+    positional!(hex(number)),
+    positional!(oct(number)),
+    positional!(ord(character)),
     builtin!(pow(base, exp, mod_)),
     builtin!(round(number, ndigits)),
 ];

@@ -5,31 +5,31 @@ use std::iter::successors;
 
 use crate::error::{Error, ExceptionKind, Result, error, raise};
 use crate::heap::Gc;
-use crate::native::{Builtin, Optional, builtin};
+use crate::native::{Builtin, Optional, builtin, positional};
 use crate::object::{Class, OBJECT};
 use crate::types::list::sort_values;
 use crate::value::{Dict, Str, Value};
 use crate::vm::Vm;
 
 pub(super) static FUNCTIONS: &[Builtin] = &[
-    builtin!("isinstance" => is_instance(object, classes)),
-    builtin!("issubclass" => is_subclass(class, classes)),
-    builtin!("ascii" => Vm::ascii(object)),
-    builtin!("callable" => is_callable(object)),
-    builtin!("delattr" => delete_attr(object, name)),
-    builtin!(dir(object)),
+    positional!("isinstance" => is_instance(object, classes)),
+    positional!("issubclass" => is_subclass(class, classes)),
+    positional!("ascii" => Vm::ascii(object)),
+    positional!("callable" => is_callable(object)),
+    positional!("delattr" => delete_attr(object, name)),
+    positional!(dir(object)),
     builtin!(exit(code)),
-    builtin!(format(value, format_spec = "")),
-    builtin!("getattr" => get_attr(object, name, default)),
-    builtin!(globals()),
-    builtin!("hasattr" => has_attr(object, name)),
-    builtin!("hash" => Vm::hash(object)),
-    builtin!(id(object)),
-    builtin!(new(class, args)),
+    positional!(format(value, format_spec = "")),
+    positional!("getattr" => get_attr(object, name, default)),
+    positional!(globals()),
+    positional!("hasattr" => has_attr(object, name)),
+    positional!("hash" => Vm::hash(object)),
+    positional!(id(object)),
+    positional!(new(class, args)),
     builtin!("quit" => exit(code)),
-    builtin!("repr" => Vm::repr(object)),
-    builtin!("setattr" => assign_attr(object, name, value)),
-    builtin!(vars(object)),
+    positional!("repr" => Vm::repr(object)),
+    positional!("setattr" => assign_attr(object, name, value)),
+    positional!(vars(object)),
     builtin!("__import__" => import(name)),
 ];
 

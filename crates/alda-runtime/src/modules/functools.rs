@@ -40,6 +40,7 @@ native_object!(Partial: PARTIAL, traces [function, positional, keywords, attribu
 
 static PARTIAL: TypeDef = TypeDef {
     new: Some(builtin!("partial" => Partial::create(args))),
+    getters: &[builtin!("__dict__" => Partial::own_attributes(this))],
     get_attr: Some(Partial::attribute),
     set_attr: Some(Partial::set_attribute),
     repr: Some(Partial::repr),
@@ -70,6 +71,10 @@ impl Partial {
     fn keywords(&self) -> impl Iterator<Item = (Str, Value)> {
         let items = self.keywords.as_dict().into_iter().flat_map(|dict| dict.iter());
         items.filter_map(|(name, value)| Some((name.as_str()?.clone(), value)))
+    }
+
+    fn own_attributes(_: &Vm, this: &Self) -> Result<Value> {
+        Ok(this.attributes.clone())
     }
 
     fn attribute(_: &Vm, this: &Value, name: &Str) -> Result<Option<Value>> {

@@ -51,7 +51,7 @@ fn sleep(vm: &Vm, seconds: f64) -> Result<()> {
     let start = Instant::now();
     while let Some(left) = length.checked_sub(start.elapsed()) {
         std::thread::sleep(left.min(NAP));
-        vm.check_budget()?;
+        vm.check_stop()?;
     }
     Ok(())
 }

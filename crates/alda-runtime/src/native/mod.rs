@@ -51,6 +51,27 @@ macro_rules! builtin {
 
 pub(crate) use builtin;
 
+/// As [`builtin!`], for a function that takes no argument by name.
+macro_rules! positional {
+    ($($signature:tt)+) => {{
+        const BY_NAME_TOO: $crate::native::Builtin = $crate::native::builtin!($($signature)+);
+        $crate::native::Builtin {
+            name: BY_NAME_TOO.name,
+            run: |vm, args| match args.keywords {
+                [] => (BY_NAME_TOO.run)(vm, $crate::native::Args::new(args.positional)),
+                _ => Err($crate::native::no_keywords(BY_NAME_TOO.name)),
+            },
+        }
+    }};
+}
+
+pub(crate) use positional;
+
+#[cold]
+pub fn no_keywords(function: &str) -> crate::error::Error {
+    crate::error::error!(TypeError, "{function}() takes no keyword arguments")
+}
+
 /// Implements [`NativeObject`] for a type whose values never change, given the fields that hold them.
 macro_rules! native_object {
     ($type:ty: $type_def:ident $(, traces [$($field:tt),+])?) => {

@@ -11,7 +11,7 @@ use super::int::as_big;
 use super::iterator::iterator;
 use super::slice::Slice;
 use crate::error::{Result, error, raise};
-use crate::native::{Rest, TypeDef, builtin, native_object};
+use crate::native::{Rest, TypeDef, native_object, positional};
 use crate::value::Value;
 use crate::vm::Vm;
 
@@ -21,12 +21,12 @@ pub struct Range([Value; 3]);
 native_object!(Range: TYPE);
 
 pub static TYPE: TypeDef = TypeDef {
-    new: Some(builtin!("range" => new(args))),
+    new: Some(positional!("range" => new(args))),
     is_final: true,
     methods: &[&[
-        builtin!(count(this, value)),
-        builtin!(index(this, value)),
-        builtin!("__reversed__" => reversed(this)),
+        positional!(count(this, value)),
+        positional!(index(this, value)),
+        positional!("__reversed__" => reversed(this)),
     ]],
     get_attr: Some(|_, this, name| {
         let at = ["start", "stop", "step"].iter().position(|it| **it == **name);

@@ -6,14 +6,14 @@ use super::order::plain_order;
 use super::slice::{Bound, Bounds, Subscript, position, window};
 use super::{iterator, sequence};
 use crate::error::{Result, raise};
-use crate::native::{Optional, TypeDef, builtin};
+use crate::native::{Optional, TypeDef, positional};
 use crate::protocol::holds;
 use crate::value::{Tuple, Value};
 use crate::vm::Vm;
 
 pub static TYPE: TypeDef = TypeDef {
-    new: Some(builtin!("tuple" => new(iterable))),
-    methods: &[&[builtin!(count(this, value)), builtin!(index(this, value, start, stop))]],
+    new: Some(positional!("tuple" => new(iterable))),
+    methods: &[&[positional!(count(this, value)), positional!(index(this, value, start, stop))]],
     repr: Some(repr),
     hash: Some(|vm, this| vm.hash_tuple(elements(this))),
     compare: Some(compare),

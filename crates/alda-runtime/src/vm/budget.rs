@@ -104,7 +104,7 @@ impl Vm {
     }
 
     #[cold]
-    pub fn check_budget(&self) -> Result<()> {
+    fn check_budget(&self) -> Result<()> {
         let budget = &self.budget;
         let overdraft = budget.fuel.take().unsigned_abs();
         self.memory.note_steps((budget.last_fuel.take() + overdraft) as usize);

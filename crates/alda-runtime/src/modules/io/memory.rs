@@ -4,6 +4,7 @@ use std::cell::{RefCell, RefMut};
 
 use super::{Newline, closed_error, size_limit};
 use crate::error::{Result, raise};
+use crate::heap::Tracer;
 use crate::native::{Builtin, NativeObject, Optional, TypeDef, builtin};
 use crate::types::{bytes, sequence};
 use crate::value::Value;
@@ -29,6 +30,12 @@ impl NativeObject for Memory {
 
     fn own_type_def(&self) -> Option<&'static TypeDef> {
         (!self.is_text).then_some(&BYTES_IO)
+    }
+
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        if let Ok(Some(content)) = self.content.try_borrow().as_deref() {
+            tracer.buffer(content.units.capacity() * size_of::<char>());
+        }
     }
 }
 

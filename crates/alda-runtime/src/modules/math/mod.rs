@@ -6,7 +6,7 @@ mod sums;
 use std::f64::consts;
 
 use crate::error::{Error, Result, error, raise};
-use crate::native::{Builtin, builtin};
+use crate::native::{Builtin, builtin, positional};
 use crate::object::Module;
 use crate::types::float::{self, to_int};
 use crate::types::slice::Bound;
@@ -35,7 +35,7 @@ macro_rules! of_one_float {
             fn run(_: &Vm, $x: f64) -> Result<Value> {
                 Ok($result.into())
             }
-            builtin!($name => run(x))
+            positional!($name => run(x))
         }),+]
     };
 }
@@ -75,20 +75,20 @@ static OF_ONE_FLOAT: &[Builtin] = of_one_float! {
 };
 
 static FUNCTIONS: &[Builtin] = &[
-    builtin!(atan2(y, x)),
-    builtin!(ceil(x)),
-    builtin!(copysign(x, y)),
-    builtin!(floor(x)),
-    builtin!(fmod(x, y)),
+    positional!(atan2(y, x)),
+    positional!(ceil(x)),
+    positional!(copysign(x, y)),
+    positional!(floor(x)),
+    positional!(fmod(x, y)),
     builtin!("isclose" => is_close(a, b; rel_tol = 1e-9, abs_tol = 0.0)),
-    builtin!(ldexp(x, i)),
-    builtin!(log(x, base)),
-    builtin!(log10(x)),
-    builtin!(log2(x)),
-    builtin!("nextafter" => next_after(x, y)),
-    builtin!(pow(x, y)),
-    builtin!(remainder(x, y)),
-    builtin!(trunc(x)),
+    positional!(ldexp(x, i)),
+    positional!(log(x, base)),
+    positional!(log10(x)),
+    positional!(log2(x)),
+    positional!("nextafter" => next_after(x, y)),
+    positional!(pow(x, y)),
+    positional!(remainder(x, y)),
+    positional!(trunc(x)),
 ];
 
 #[cold]

@@ -6,7 +6,8 @@ use alda_compiler::bytecode::BinaryOp;
 
 use super::{SHARED, as_text, byte_of, collect, expect};
 use crate::error::{Result, raise};
-use crate::native::{Builtin, Optional, TypeDef, builtin, native_object};
+use crate::heap::Tracer;
+use crate::native::{Builtin, NativeObject, Optional, TypeDef, builtin};
 use crate::types::codec::{Codec, Errors};
 use crate::types::sequence;
 use crate::types::slice::{Bound, Subscript, position};
@@ -16,7 +17,15 @@ use crate::vm::Vm;
 
 pub(super) struct ByteArray(pub RefCell<Vec<u8>>);
 
-native_object!(ByteArray: ARRAY);
+impl NativeObject for ByteArray {
+    fn type_def() -> &'static TypeDef {
+        &ARRAY
+    }
+
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.buffer(self.0.try_borrow().map_or(0, |bytes| bytes.capacity()));
+    }
+}
 
 pub static ARRAY: TypeDef = TypeDef {
     name: "bytearray",

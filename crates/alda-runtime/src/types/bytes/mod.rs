@@ -225,7 +225,7 @@ fn from_hex(vm: &Vm, class: &Value, text: &str) -> Result<Value> {
             error!(ValueError, "non-hexadecimal number found in fromhex() arg at position {at}")
         })
     };
-    while let Some((at, high)) = digits.find(|(_, char)| !char.is_ascii_whitespace()) {
+    while let Some((at, high)) = digits.find(|(_, char)| !matches!(char, ' ' | '\t'..='\r')) {
         bytes.push((value(at, high)? << 4 | value(at + 1, digits.next().map_or(' ', |(_, low)| low))?) as u8);
     }
     vm.call(class, &[Value::bytes(&bytes)])

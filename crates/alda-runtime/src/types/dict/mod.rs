@@ -10,7 +10,7 @@ use self::view::Part;
 use super::sequence;
 use crate::error::{Error, ExceptionKind, Result, error, raise};
 use crate::heap::Gc;
-use crate::native::{Args, Builtin, Optional, TypeDef, builtin};
+use crate::native::{Args, Builtin, Optional, TypeDef, builtin, positional};
 use crate::value::{Dict, Key, Table, Value};
 use crate::vm::Vm;
 
@@ -18,7 +18,7 @@ pub static TYPE: TypeDef = TypeDef {
     new: Some(builtin!("dict" => new(args))),
     empty: Some(|| Dict::default().into()),
     methods: &[METHODS],
-    class_methods: &[builtin!("fromkeys" => from_keys(class, iterable, value))],
+    class_methods: &[positional!("fromkeys" => from_keys(class, iterable, value))],
     repr: Some(repr),
     compare: Some(compare),
     operators: &[BinaryOp::Or],
@@ -35,17 +35,17 @@ pub static TYPE: TypeDef = TypeDef {
 
 static METHODS: &[Builtin] = &[
     builtin!("__init__" => update(this, args)),
-    builtin!("__reversed__" => reversed(this)),
-    builtin!(clear(this)),
-    builtin!(copy(this)),
-    builtin!(get(this, key, default)),
-    builtin!("items" => view::items(this)),
-    builtin!("keys" => view::keys(this)),
-    builtin!(pop(this, key, default)),
-    builtin!("popitem" => pop_item(this)),
-    builtin!("setdefault" => set_default(this, key, default)),
+    positional!("__reversed__" => reversed(this)),
+    positional!(clear(this)),
+    positional!(copy(this)),
+    positional!(get(this, key, default)),
+    positional!("items" => view::items(this)),
+    positional!("keys" => view::keys(this)),
+    positional!(pop(this, key, default)),
+    positional!("popitem" => pop_item(this)),
+    positional!("setdefault" => set_default(this, key, default)),
     builtin!(update(this, args)),
-    builtin!("values" => view::values(this)),
+    positional!("values" => view::values(this)),
 ];
 
 #[inline]

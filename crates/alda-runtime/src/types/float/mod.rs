@@ -15,17 +15,17 @@ use super::int::{as_big, big};
 use super::slice::Bound;
 use crate::error::{Result, error, raise};
 use crate::format;
-use crate::native::{Builtin, FromValue, Optional, TypeDef, builtin};
+use crate::native::{Builtin, FromValue, Optional, TypeDef, positional};
 use crate::object::Special;
 use crate::protocol::{float_arithmetic, hash_float, holds};
 use crate::value::Value;
 use crate::vm::Vm;
 
 pub static TYPE: TypeDef = TypeDef {
-    new: Some(builtin!("float" => new(x))),
+    new: Some(positional!("float" => new(x))),
     methods: &[METHODS],
-    class_methods: &[builtin!("fromhex" => from_hex(class, string))],
-    getters: &[builtin!("real" => plain(this)), builtin!("imag" => zero(this))],
+    class_methods: &[positional!("fromhex" => from_hex(class, string))],
+    getters: &[positional!("real" => plain(this)), positional!("imag" => zero(this))],
     repr: Some(|_, this, out| {
         write_repr(number(this), out);
         Ok(())
@@ -52,19 +52,19 @@ const OPERATORS: &[BinaryOp] = {
 };
 
 static METHODS: &[Builtin] = &[
-    builtin!("__abs__" => absolute(this)),
-    builtin!("__ceil__" => ceiling(this)),
-    builtin!("__divmod__" => div_mod(this, other)),
-    builtin!("__float__" => plain(this)),
-    builtin!("__floor__" => floor(this)),
-    builtin!("__int__" => truncate(this)),
-    builtin!("__rdivmod__" => reflected_div_mod(this, other)),
-    builtin!("__round__" => round_method(this, ndigits)),
-    builtin!("__trunc__" => truncate(this)),
-    builtin!(as_integer_ratio(this)),
-    builtin!("conjugate" => plain(this)),
-    builtin!(hex(this)),
-    builtin!(is_integer(this)),
+    positional!("__abs__" => absolute(this)),
+    positional!("__ceil__" => ceiling(this)),
+    positional!("__divmod__" => div_mod(this, other)),
+    positional!("__float__" => plain(this)),
+    positional!("__floor__" => floor(this)),
+    positional!("__int__" => truncate(this)),
+    positional!("__rdivmod__" => reflected_div_mod(this, other)),
+    positional!("__round__" => round_method(this, ndigits)),
+    positional!("__trunc__" => truncate(this)),
+    positional!(as_integer_ratio(this)),
+    positional!("conjugate" => plain(this)),
+    positional!(hex(this)),
+    positional!(is_integer(this)),
 ];
 
 /// The receiver of a method: its own value, whatever a subclass says in `__float__`.

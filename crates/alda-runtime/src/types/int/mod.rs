@@ -15,7 +15,7 @@ pub use text::{digits, normalize_numeral, parse};
 use super::{bytes, float, sequence};
 use crate::error::{Result, raise};
 use crate::format;
-use crate::native::{Builtin, FromValue, Optional, TypeDef, builtin};
+use crate::native::{Builtin, FromValue, Optional, TypeDef, builtin, positional};
 use crate::object::Special;
 use crate::protocol::{hash_big_int, hash_int};
 use crate::value::Value;
@@ -37,14 +37,14 @@ const INTEGER: TypeDef = TypeDef {
 };
 
 pub static TYPE: TypeDef = TypeDef {
-    new: Some(builtin!("int" => new(x, base))),
+    new: Some(builtin!("int" => new(_number, base))),
     methods: &[METHODS],
     class_methods: &[builtin!(from_bytes(class, bytes, byteorder = "big"; signed = false))],
     getters: &[
-        builtin!("real" => plain(this)),
-        builtin!("imag" => zero(this)),
-        builtin!("numerator" => plain(this)),
-        builtin!("denominator" => one(this)),
+        positional!("real" => plain(this)),
+        positional!("imag" => zero(this)),
+        positional!("numerator" => plain(this)),
+        positional!("denominator" => one(this)),
     ],
     ..INTEGER
 };
@@ -52,7 +52,7 @@ pub static TYPE: TypeDef = TypeDef {
 pub static BOOL: TypeDef = TypeDef {
     name: "bool",
     base: Some(&TYPE),
-    new: Some(builtin!("bool" => new_bool(x = false))),
+    new: Some(positional!("bool" => new_bool(x = false))),
     is_final: true,
     repr: Some(|_, this, out| {
         out.push_str(if let Value::True = this { "True" } else { "False" });
@@ -62,19 +62,19 @@ pub static BOOL: TypeDef = TypeDef {
 };
 
 static METHODS: &[Builtin] = &[
-    builtin!("__abs__" => absolute(this)),
-    builtin!("__ceil__" => plain(this)),
-    builtin!("__divmod__" => arithmetic::div_mod(this, other)),
-    builtin!("__float__" => to_float(this)),
-    builtin!("__floor__" => plain(this)),
-    builtin!("__index__" => plain(this)),
-    builtin!("__int__" => plain(this)),
-    builtin!("__round__" => round(this, ndigits)),
-    builtin!("__trunc__" => plain(this)),
-    builtin!(as_integer_ratio(this)),
-    builtin!(bit_count(this)),
-    builtin!(bit_length(this)),
-    builtin!("conjugate" => plain(this)),
+    positional!("__abs__" => absolute(this)),
+    positional!("__ceil__" => plain(this)),
+    positional!("__divmod__" => arithmetic::div_mod(this, other)),
+    positional!("__float__" => to_float(this)),
+    positional!("__floor__" => plain(this)),
+    positional!("__index__" => plain(this)),
+    positional!("__int__" => plain(this)),
+    positional!("__round__" => round(this, ndigits)),
+    positional!("__trunc__" => plain(this)),
+    positional!(as_integer_ratio(this)),
+    positional!(bit_count(this)),
+    positional!(bit_length(this)),
+    positional!("conjugate" => plain(this)),
     builtin!(to_bytes(this, length = 1, byteorder = "big"; signed = false)),
 ];
 
@@ -102,7 +102,7 @@ fn new_bool(_: &Vm, truth: bool) -> Result<bool> {
 }
 
 fn new(vm: &Vm, value: Optional<'_>, base: Optional<'_>) -> Result<Value> {
-    match (value.0, base.0.map(|base| vm.index(base)).transpose()?) {
+    match (value.0, base.0.map(|base| vm.integer(base).map(|it| it.as_int().unwrap_or(-1))).transpose()?) {
         (None, None) => Ok(Value::Int(0)),
         (None, Some(_)) => raise!(TypeError, "int() missing string argument"),
         (Some(value), None) => convert(vm, value),

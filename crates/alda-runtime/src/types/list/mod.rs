@@ -11,13 +11,13 @@ use super::sequence;
 use super::slice::{Bound, Bounds, Subscript, position, window};
 use crate::error::{Result, error, raise};
 use crate::heap::Gc;
-use crate::native::{Builtin, Optional, TypeDef, builtin};
+use crate::native::{Builtin, Optional, TypeDef, builtin, positional};
 use crate::protocol::plainly_same;
 use crate::value::{List, Value};
 use crate::vm::Vm;
 
 pub static TYPE: TypeDef = TypeDef {
-    new: Some(builtin!("list" => new(iterable))),
+    new: Some(positional!("list" => new(iterable))),
     empty: Some(|| Value::list(Vec::new())),
     methods: &[METHODS],
     repr: Some(repr),
@@ -35,23 +35,23 @@ pub static TYPE: TypeDef = TypeDef {
 };
 
 static METHODS: &[Builtin] = &[
-    builtin!("__init__" => init(this, iterable)),
-    builtin!("__reversed__" => reversed(this)),
-    builtin!(append(this, object)),
-    builtin!(clear(this)),
-    builtin!(copy(this)),
-    builtin!(count(this, value)),
-    builtin!(extend(this, iterable)),
-    builtin!(index(this, value, start, stop)),
-    builtin!(insert(this, index, object)),
-    builtin!(pop(this, index = -1)),
-    builtin!(remove(this, value)),
-    builtin!(reverse(this)),
+    positional!("__init__" => init(this, iterable)),
+    positional!("__reversed__" => reversed(this)),
+    positional!(append(this, object)),
+    positional!(clear(this)),
+    positional!(copy(this)),
+    positional!(count(this, value)),
+    positional!(extend(this, iterable)),
+    positional!(index(this, value, start, stop)),
+    positional!(insert(this, index, object)),
+    positional!(pop(this, index = -1)),
+    positional!(remove(this, value)),
+    positional!(reverse(this)),
     builtin!(sort(this; key, reverse = false)),
     // The paper's sequence methods.
-    builtin!("add" => append(this, object)),
-    builtin!(contains(this, value)),
-    builtin!(length(this)),
+    positional!("add" => append(this, object)),
+    positional!(contains(this, value)),
+    positional!(length(this)),
 ];
 
 #[inline]

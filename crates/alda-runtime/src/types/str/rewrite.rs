@@ -3,18 +3,18 @@
 use std::iter::repeat_n;
 
 use crate::error::{Catch, ExceptionKind, Result, raise};
-use crate::native::{Builtin, FromValue, builtin};
+use crate::native::{Builtin, FromValue, builtin, positional};
 use crate::types::sequence;
 use crate::value::{Dict, Str, Value};
 use crate::vm::Vm;
 
 pub(super) static METHODS: &[Builtin] = &[
-    builtin!(center(this, width, fillchar = Fill(' '))),
+    positional!(center(this, width, fillchar = Fill(' '))),
     builtin!("expandtabs" => expand_tabs(this, tabsize = 8)),
-    builtin!("ljust" => align_left(this, width, fillchar = Fill(' '))),
-    builtin!("rjust" => align_right(this, width, fillchar = Fill(' '))),
-    builtin!(translate(this, table)),
-    builtin!("zfill" => fill_with_zeros(this, width)),
+    positional!("ljust" => align_left(this, width, fillchar = Fill(' '))),
+    positional!("rjust" => align_right(this, width, fillchar = Fill(' '))),
+    positional!(translate(this, table)),
+    positional!("zfill" => fill_with_zeros(this, width)),
 ];
 
 struct Fill(char);

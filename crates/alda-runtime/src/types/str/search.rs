@@ -5,7 +5,7 @@ use std::ops::Range;
 use memchr::memmem;
 
 use crate::error::{Result, raise};
-use crate::native::{Builtin, builtin};
+use crate::native::{Builtin, positional};
 use crate::types::bytes::{self, Content};
 use crate::types::sequence::charge;
 use crate::types::slice::{Bound, window};
@@ -13,13 +13,13 @@ use crate::value::{Str, Value};
 use crate::vm::Vm;
 
 pub static METHODS: &[Builtin] = &[
-    builtin!(count(this, sub, start, end)),
-    builtin!("endswith" => ends_with(this, suffix, start, end)),
-    builtin!(find(this, sub, start, end)),
-    builtin!(index(this, sub, start, end)),
-    builtin!("rfind" => find_last(this, sub, start, end)),
-    builtin!("rindex" => index_last(this, sub, start, end)),
-    builtin!("startswith" => starts_with(this, prefix, start, end)),
+    positional!(count(this, sub, start, end)),
+    positional!("endswith" => ends_with(this, suffix, start, end)),
+    positional!(find(this, sub, start, end)),
+    positional!(index(this, sub, start, end)),
+    positional!("rfind" => find_last(this, sub, start, end)),
+    positional!("rindex" => index_last(this, sub, start, end)),
+    positional!("startswith" => starts_with(this, prefix, start, end)),
 ];
 
 /// The byte at which `needle` first starts.

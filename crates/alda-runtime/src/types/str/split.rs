@@ -2,24 +2,24 @@
 
 use super::unicode::{is_line_break, is_space};
 use crate::error::{Result, raise};
-use crate::native::{Builtin, builtin};
+use crate::native::{Builtin, builtin, positional};
 use crate::types::sequence::{self, charge};
 use crate::value::{Str, Value};
 use crate::vm::Vm;
 
 pub(super) static METHODS: &[Builtin] = &[
-    builtin!(join(this, iterable)),
-    builtin!("lstrip" => strip_start(this, chars)),
-    builtin!(partition(this, sep)),
-    builtin!("removeprefix" => remove_prefix(this, prefix)),
-    builtin!("removesuffix" => remove_suffix(this, suffix)),
-    builtin!(replace(this, old, new, count = -1)),
-    builtin!("rpartition" => partition_last(this, sep)),
+    positional!(join(this, iterable)),
+    positional!("lstrip" => strip_start(this, chars)),
+    positional!(partition(this, sep)),
+    positional!("removeprefix" => remove_prefix(this, prefix)),
+    positional!("removesuffix" => remove_suffix(this, suffix)),
+    positional!(replace(this, old, new, count = -1)),
+    positional!("rpartition" => partition_last(this, sep)),
     builtin!("rsplit" => split_from_end(this, sep, maxsplit = -1)),
-    builtin!("rstrip" => strip_end(this, chars)),
+    positional!("rstrip" => strip_end(this, chars)),
     builtin!(split(this, sep, maxsplit = -1)),
     builtin!("splitlines" => split_lines(this, keepends = false)),
-    builtin!(strip(this, chars)),
+    positional!(strip(this, chars)),
 ];
 
 /// A part of `whole`, which is shared if it is all of it.

@@ -1,5 +1,6 @@
 //! The functions that reduce an iterable to one value.
 
+use std::cmp::Ordering;
 use std::slice::from_ref;
 
 use alda_compiler::bytecode::BinaryOp;
@@ -7,7 +8,7 @@ use alda_compiler::bytecode::BinaryOp;
 use crate::error::{Result, raise};
 use crate::native::{Builtin, Optional, Rest, builtin, positional};
 use crate::types::list::sort_values;
-use crate::types::order::{greater, less};
+use crate::types::order::{greater, less, plain_order};
 use crate::value::Value;
 use crate::vm::Vm;
 
@@ -53,25 +54,42 @@ fn count(vm: &Vm, iterable: &Value) -> Result<usize> {
 }
 
 fn max(vm: &Vm, args: Rest<'_>, key: Option<&Value>, default: Optional<'_>) -> Result<Value> {
-    best(vm, "max", greater, args.0, key, default.0)
+    best(vm, Ordering::Greater, args.0, key, default.0)
 }
 
 fn min(vm: &Vm, args: Rest<'_>, key: Option<&Value>, default: Optional<'_>) -> Result<Value> {
-    best(vm, "min", less, args.0, key, default.0)
+    best(vm, Ordering::Less, args.0, key, default.0)
 }
 
-/// The first of the elements that no other `beats`.
+/// As [`best`], if there are elements and all have a plain order.
+#[inline(always)]
+fn plain_best(elements: &[Value], wanted: Ordering) -> Option<Value> {
+    let (first, others) = elements.split_first()?;
+    others
+        .iter()
+        .try_fold(first, |best, next| Some(if plain_order(next, best)? == wanted { next } else { best }))
+        .cloned()
+}
+
+/// The first of the elements to which no other stands in the `wanted` order.
 #[inline(always)]
 fn best(
     vm: &Vm,
-    name: &str,
-    beats: impl Fn(&Vm, &Value, &Value) -> Result<bool>,
+    wanted: Ordering,
     args: &[Value],
     key: Option<&Value>,
     default: Option<&Value>,
 ) -> Result<Value> {
+    let name = if wanted.is_lt() { "min" } else { "max" };
+    let beats = |a: &Value, b: &Value| if wanted.is_lt() { less(vm, a, b) } else { greater(vm, a, b) };
     let mut elements = match args {
         [] => raise!(TypeError, "{name} expected at least 1 argument, got 0"),
+        [Value::List(list)]
+            if key.is_none()
+                && let Some(best) = plain_best(&list.borrow(), wanted) =>
+        {
+            return vm.tick(list.len()).map(|()| best);
+        }
         [iterable] => vm.iterate(iterable)?,
         _ if default.is_some() => {
             raise!(TypeError, "Cannot specify a default for {name}() with multiple positional arguments")
@@ -79,8 +97,13 @@ fn best(
         [first, others @ ..] if key.is_none() => {
             return others
                 .iter()
-                .try_fold(first, |best, it| Ok(if beats(vm, it, best)? { it } else { best }))
+                .try_fold(first, |best, it| Ok(if beats(it, best)? { it } else { best }))
                 .cloned();
+        }
+        _ if key.is_none()
+            && let Some(best) = plain_best(args, wanted) =>
+        {
+            return Ok(best);
         }
         _ => vm.iterate(&Value::tuple(args.iter().cloned()))?,
     };
@@ -93,7 +116,7 @@ fn best(
     let mut best_key = key_of(&best)?;
     while let Some(element) = elements.next(vm)? {
         let element_key = key_of(&element)?;
-        if beats(vm, element_key.as_ref().unwrap_or(&element), best_key.as_ref().unwrap_or(&best))? {
+        if beats(element_key.as_ref().unwrap_or(&element), best_key.as_ref().unwrap_or(&best))? {
             (best, best_key) = (element, element_key);
         }
     }
@@ -105,13 +128,32 @@ fn sorted(vm: &Vm, iterable: &Value, key: Option<&Value>, reverse: bool) -> Resu
     sort_values(vm, &mut elements, key, reverse).map(|()| elements)
 }
 
+/// The sum of machine numbers, unless there are others or it overflows.
+fn plain_sum(start: &Value, elements: &[Value]) -> Option<Value> {
+    let add_integer =
+        |total: i64, next: &Value| if let Value::Int(next) = next { total.checked_add(*next) } else { None };
+    let add_float = |total: f64, next: &Value| {
+        if let Value::Float(next) = next { Some(total + next.get()) } else { None }
+    };
+    match (start, elements.first()) {
+        (Value::Int(start), Some(Value::Float(_))) => {
+            elements.iter().try_fold(*start as f64, add_float).map(Value::from)
+        }
+        (Value::Int(start), _) => elements.iter().try_fold(*start, add_integer).map(Value::Int),
+        _ => None,
+    }
+}
+
 fn sum(vm: &Vm, iterable: &Value, start: &Value) -> Result<Value> {
-    let (mut elements, mut total) = (vm.iterate(iterable)?, start.clone());
-    match start.builtin() {
-        Value::Str(_) => raise!(TypeError, "sum() can't sum strings [use ''.join(seq) instead]"),
-        Value::Bytes(_) => raise!(TypeError, "sum() can't sum bytes [use b''.join(seq) instead]"),
+    match (iterable, start.builtin()) {
+        (_, Value::Str(_)) => raise!(TypeError, "sum() can't sum strings [use ''.join(seq) instead]"),
+        (_, Value::Bytes(_)) => raise!(TypeError, "sum() can't sum bytes [use b''.join(seq) instead]"),
+        (Value::List(list), _) if let Some(total) = plain_sum(start, &list.borrow()) => {
+            return vm.tick(list.len()).map(|()| total);
+        }
         _ => {}
     }
+    let (mut elements, mut total) = (vm.iterate(iterable)?, start.clone());
     while let Some(element) = elements.next(vm)? {
         let next = match (&total, &element) {
             (Value::Float(a), Value::Float(b)) => (a.get() + b.get()).into(),

@@ -136,6 +136,10 @@ impl Map {
     }
 
     fn next(&self, vm: &Vm) -> Result<Option<Value>> {
+        if let [only] = &*self.sources {
+            let Some(element) = only.next(vm)? else { return Ok(None) };
+            return vm.call(&self.function, from_ref(&element)).catch(ExceptionKind::StopIteration);
+        }
         match next_row(vm, &self.sources)? {
             row if row.len() < self.sources.len() => Ok(None),
             row => vm.call(&self.function, &row).catch(ExceptionKind::StopIteration),
@@ -157,6 +161,10 @@ impl Zip {
     }
 
     fn next(&self, vm: &Vm) -> Result<Option<Value>> {
+        if let ([first, second], false) = (&*self.sources, self.is_strict) {
+            let Some(first) = first.next(vm)? else { return Ok(None) };
+            return Ok(second.next(vm)?.map(|second| Value::tuple([first, second])));
+        }
         let row = next_row(vm, &self.sources)?;
         if row.len() == self.sources.len() && !row.is_empty() {
             return Ok(Some(Value::tuple(row)));

@@ -40,24 +40,29 @@ fn any_class(
     classes: &Value,
     test: &impl Fn(&Gc<Class>) -> Result<bool>,
 ) -> Result<bool> {
-    match classes.builtin() {
-        Value::Class(class) => test(class),
-        Value::Tuple(members) => vm.descend(|| {
-            let mut verdicts =
-                members.iter().map(|member| vm.tick(1).and_then(|()| any_class(vm, function, member, test)));
-            verdicts.find(|verdict| !matches!(verdict, Ok(false))).unwrap_or(Ok(false))
-        }),
+    let members = match classes.builtin() {
+        Value::Class(class) => return test(class),
+        Value::Tuple(members) => members,
         _ => raise!(TypeError, "{function}() arg 2 must be a type, a tuple of types, or a union"),
+    };
+    vm.tick(members.len())?;
+    for member in members.iter() {
+        let holds = match member {
+            Value::Class(class) => test(class)?,
+            nested => vm.descend(|| any_class(vm, function, nested, test))?,
+        };
+        if holds {
+            return Ok(true);
+        }
     }
+    Ok(false)
 }
 
 /// Whether an abstract class counts another among its own, although that does not extend it.
-fn adopts(vm: &Vm, class: &Gc<Class>, other: impl FnOnce() -> Gc<Class>) -> Result<bool> {
-    if !class.is_abstract() {
-        return Ok(false);
-    }
+#[cold]
+fn adopts(vm: &Vm, class: &Gc<Class>, other: Gc<Class>) -> Result<bool> {
     let Some(hook) = class.lookup(&"__subclasshook__".into()) else { return Ok(false) };
-    Ok(matches!(vm.call(&vm.bind(&hook, None, class)?, &[other().into()])?, Value::True))
+    Ok(matches!(vm.call(&vm.bind(&hook, None, class)?, &[other.into()])?, Value::True))
 }
 
 #[inline]
@@ -71,7 +76,7 @@ fn is_instance(vm: &Vm, object: &Value, classes: &Value) -> Result<bool> {
             }
             (_, None) => false,
         };
-        if extends { Ok(true) } else { adopts(vm, class, || vm.class_of(object)) }
+        Ok(extends || class.is_abstract() && adopts(vm, class, vm.class_of(object))?)
     };
     if let Value::Class(class) = classes { test(class) } else { any_class(vm, "isinstance", classes, &test) }
 }
@@ -79,7 +84,7 @@ fn is_instance(vm: &Vm, object: &Value, classes: &Value) -> Result<bool> {
 fn is_subclass(vm: &Vm, class: &Value, classes: &Value) -> Result<bool> {
     let Value::Class(class) = class else { raise!(TypeError, "issubclass() arg 1 must be a class") };
     any_class(vm, "issubclass", classes, &|other| {
-        Ok(class.extends(other) || adopts(vm, other, || class.clone())?)
+        Ok(class.extends(other) || other.is_abstract() && adopts(vm, other, class.clone())?)
     })
 }
 

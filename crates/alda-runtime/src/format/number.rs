@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 use std::iter::repeat_n;
+use std::ops::Range;
 
 use num_traits::Signed;
 
@@ -16,18 +17,23 @@ const MOST_DIGITS: usize = 1100;
 
 /// Writes `format(value, spec)` for an `int`.
 pub fn integer(vm: &Vm, value: &Value, spec: &str, out: &mut String) -> Result<()> {
-    let type_name = value.type_name();
-    let spec = Spec::parse(spec, &type_name, Some('d'))?;
+    let spec = Spec::parse(spec, "int", Some('d'))?;
     let refused = match spec.kind {
         Some('e'..='g' | 'E'..='G' | '%') => {
             return spec.write_float(vm, types::float::from_int(value)?, out);
         }
-        Some(kind) if !"bcdnoxX".contains(kind) => return Err(spec.unknown_kind(&type_name)),
+        Some(kind) if !matches!(kind, 'b'..='d' | 'n' | 'o' | 'x' | 'X') => {
+            return Err(spec.unknown_kind(&value.type_name()));
+        }
         _ if spec.precision.is_some() => "Precision not allowed in integer format specifier",
         _ if spec.hides_negative_zero => "Negative zero coercion (z) not allowed in integer format specifier",
         Some('c') if spec.sign.is_some() => "Sign not allowed with integer format specifier 'c'",
         Some('c') if spec.is_alternate => "Alternate form (#) not allowed with integer format specifier 'c'",
-        Some('c') => return spec.write_number(vm, false, "", "", &character(value)?.to_string(), out),
+        Some('c') => {
+            let start = out.len();
+            out.push(character(value)?);
+            return spec.lay_out(vm, start, start..start, out);
+        }
         _ => return spec.write_integer(vm, value, out),
     };
     raise!(ValueError, "{refused}")
@@ -59,22 +65,28 @@ impl Spec {
             Some('X') => (16, "0X"),
             _ => (10, ""),
         };
-        let small = value.as_int().unwrap_or_default();
-        let (is_negative, mut digits) = match (value.builtin(), radix) {
-            (Value::BigInt(big), _) => (big.is_negative(), types::int::digits(vm, big.magnitude(), radix)?),
-            (_, 2) => (small < 0, format!("{:b}", small.unsigned_abs())),
-            (_, 8) => (small < 0, format!("{:o}", small.unsigned_abs())),
-            (_, 16) => (small < 0, format!("{:x}", small.unsigned_abs())),
-            _ => (small < 0, itoa::Buffer::new().format(small.unsigned_abs()).into()),
+        let (start, small) = (out.len(), value.as_int().unwrap_or_default());
+        self.write_sign(
+            if let Value::BigInt(big) = value.builtin() { big.is_negative() } else { small < 0 },
+            out,
+        );
+        out.push_str(if self.is_alternate { prefix } else { "" });
+        let body = out.len();
+        let _ = match (value.builtin(), radix) {
+            (Value::BigInt(big), _) => out.write_str(&types::int::digits(vm, big.magnitude(), radix)?),
+            (_, 2) => write!(out, "{:b}", small.unsigned_abs()),
+            (_, 8) => write!(out, "{:o}", small.unsigned_abs()),
+            (_, 16) => write!(out, "{:x}", small.unsigned_abs()),
+            _ => out.write_str(itoa::Buffer::new().format(small.unsigned_abs())),
         };
         if self.kind == Some('X') {
-            digits.make_ascii_uppercase();
+            out[body..].make_ascii_uppercase();
         }
-        if let Some(missing) = self.precision.and_then(|fewest| fewest.checked_sub(digits.len())) {
+        if let Some(missing) = self.precision.and_then(|fewest| fewest.checked_sub(out.len() - body)) {
             sequence::reserve::<u8>(vm, missing)?;
-            digits.insert_str(0, &"0".repeat(missing));
+            out.insert_str(body, &"0".repeat(missing));
         }
-        self.write_number(vm, is_negative, if self.is_alternate { prefix } else { "" }, &digits, "", out)
+        self.lay_out(vm, start, body..out.len(), out)
     }
 
     pub fn write_float(&self, vm: &Vm, number: f64, out: &mut String) -> Result<()> {
@@ -83,87 +95,98 @@ impl Spec {
             raise!(ValueError, "precision too big");
         }
         sequence::reserve::<u8>(vm, precision)?;
-        let magnitude = number.abs() * if self.kind == Some('%') { 100.0 } else { 1.0 };
-        let mut text = String::new();
+        let (start, magnitude) = (out.len(), number.abs() * if self.kind == Some('%') { 100.0 } else { 1.0 });
+        self.write_sign(number.is_sign_negative() && !number.is_nan(), out);
+        let body = out.len();
         match self.kind.map(|kind| kind.to_ascii_lowercase()) {
-            _ if !magnitude.is_finite() => types::float::write_repr(magnitude, &mut text),
-            None if self.precision.is_none() => types::float::write_repr(magnitude, &mut text),
-            Some('f' | '%') => text = fixed(magnitude, precision),
+            _ if !magnitude.is_finite() => types::float::write_repr(magnitude, out),
+            None if self.precision.is_none() => types::float::write_repr(magnitude, out),
+            Some('f' | '%') => write_fixed(magnitude, precision, out),
             Some('e') => {
                 let (mantissa, exponent) = scientific(magnitude, precision);
-                text = format!("{mantissa}e{exponent:+03}");
+                let _ = write!(out, "{mantissa}e{exponent:+03}");
             }
-            _ => text = self.general(magnitude, precision.max(1)),
+            _ => self.write_general(magnitude, precision.max(1), out),
         }
-        let whole = text.bytes().take_while(u8::is_ascii_digit).count();
-        if self.is_alternate && whole > 0 && !text.contains('.') {
-            text.insert(whole, '.');
+        if self.hides_negative_zero && number.is_sign_negative() && out[body..].parse() == Ok(0.0) {
+            out.truncate(start);
+            return self.write_float(vm, 0.0, out);
         }
-        let is_hidden = self.hides_negative_zero && text.parse() == Ok(0.0);
+        let point = body + out[body..].bytes().take_while(u8::is_ascii_digit).count();
+        if self.is_alternate && point > body && !out[point..].starts_with('.') {
+            out.insert(point, '.');
+        }
         match self.kind {
-            Some('%') => text.push('%'),
-            Some('E'..='G') => text.make_ascii_uppercase(),
+            Some('%') => out.push('%'),
+            Some('E'..='G') => out[body..].make_ascii_uppercase(),
             _ => {}
         }
-        let is_negative = number.is_sign_negative() && !number.is_nan() && !is_hidden;
-        self.write_number(vm, is_negative, "", &text[..whole], &text[whole..], out)
+        self.lay_out(vm, start, body..point, out)
     }
 
     /// The kind `g`, or no kind, which also keeps a digit after the point.
-    fn general(&self, magnitude: f64, digits: usize) -> String {
-        let (mantissa, exponent) = scientific(magnitude, digits - 1);
+    fn write_general(&self, magnitude: f64, digits: usize, out: &mut String) {
+        let (start, (mantissa, exponent)) = (out.len(), scientific(magnitude, digits - 1));
         let is_fixed = (-4..digits as i64 - i64::from(self.kind.is_none())).contains(&exponent);
-        let mut text =
-            if is_fixed { fixed(magnitude, (digits as i64 - 1 - exponent) as usize) } else { mantissa };
-        if !self.is_alternate && text.contains('.') {
-            text.truncate(text.trim_end_matches('0').trim_end_matches('.').len());
+        if is_fixed {
+            write_fixed(magnitude, (digits as i64 - 1 - exponent) as usize, out);
+        } else {
+            out.push_str(&mantissa);
+        }
+        if !self.is_alternate && out[start..].contains('.') {
+            out.truncate(out.trim_end_matches('0').trim_end_matches('.').len());
         }
         if !is_fixed {
-            let _ = write!(text, "e{exponent:+03}");
-        } else if self.kind.is_none() && !text.contains('.') {
-            text.push_str(".0");
+            let _ = write!(out, "e{exponent:+03}");
+        } else if self.kind.is_none() && !out[start..].contains('.') {
+            out.push_str(".0");
         }
-        text
     }
 
-    /// Writes the sign, the prefix of the base, the `digits` in groups, and the `rest`.
-    fn write_number(
-        &self,
-        vm: &Vm,
-        is_negative: bool,
-        prefix: &str,
-        digits: &str,
-        rest: &str,
-        out: &mut String,
-    ) -> Result<()> {
-        let sign = if is_negative { Some('-') } else { self.sign.filter(|&sign| sign != '-') };
-        let head: String = sign.into_iter().chain(prefix.chars()).collect();
-        let align = self.align.unwrap_or(if self.is_zero_padded { '=' } else { '>' });
-        let Some(separator) = self.grouping.filter(|_| !digits.is_empty()) else {
-            return self.pad(vm, align, &head, &[digits, rest].concat(), out);
-        };
-        let group = if let Some('b' | 'o' | 'x' | 'X') = self.kind { 4 } else { 3 };
-        // Leading zeros are grouped too.
-        let width = if align == '=' && self.fill() == '0' {
-            self.width.saturating_sub(head.len() + rest.len())
-        } else {
-            0
-        };
-        let count = digits.len().max(width - width.saturating_sub(1) / (group + 1));
-        sequence::reserve::<u16>(vm, count)?;
-        let mut body = String::new();
-        for (at, digit) in repeat_n('0', count - digits.len()).chain(digits.chars()).enumerate() {
-            body.extend((at > 0 && (count - at).is_multiple_of(group)).then_some(separator));
-            body.push(digit);
+    fn write_sign(&self, is_negative: bool, out: &mut String) {
+        if let Some(sign) = if is_negative { Some('-') } else { self.sign.filter(|&sign| sign != '-') } {
+            out.push(sign);
         }
-        self.pad(vm, align, &head, &(body + rest), out)
+    }
+
+    /// Groups the `digits` of the number that was written from `start` on, and pads it.
+    fn lay_out(&self, vm: &Vm, start: usize, digits: Range<usize>, out: &mut String) -> Result<()> {
+        let align = self.align.unwrap_or(if self.is_zero_padded { '=' } else { '>' });
+        if let Some(separator) = self.grouping.filter(|_| !digits.is_empty()) {
+            let group = if let Some('b' | 'o' | 'x' | 'X') = self.kind { 4 } else { 3 };
+            // Leading zeros are grouped too.
+            let others = out.len() - start - digits.len();
+            let width =
+                if align == '=' && self.fill() == '0' { self.width.saturating_sub(others) } else { 0 };
+            let count = digits.len().max(width - width.saturating_sub(1) / (group + 1));
+            sequence::reserve::<u16>(vm, count)?;
+            let mut grouped = String::with_capacity(2 * count);
+            for (at, digit) in
+                repeat_n('0', count - digits.len()).chain(out[digits.clone()].chars()).enumerate()
+            {
+                grouped.extend((at > 0 && (count - at).is_multiple_of(group)).then_some(separator));
+                grouped.push(digit);
+            }
+            out.replace_range(digits.clone(), &grouped);
+        }
+        self.pad(vm, align, start, digits.start, out)
     }
 }
 
-fn fixed(magnitude: f64, decimals: usize) -> String {
-    let mut text = format!("{magnitude:.0$}", decimals.min(MOST_DIGITS));
-    text.extend(repeat_n('0', decimals.saturating_sub(MOST_DIGITS)));
-    text
+fn write_fixed(magnitude: f64, decimals: usize, out: &mut String) {
+    let Some(scaled) = types::float::scale_by_ten(magnitude, decimals) else {
+        let _ = write!(out, "{magnitude:.0$}", decimals.min(MOST_DIGITS));
+        return out.extend(repeat_n('0', decimals.saturating_sub(MOST_DIGITS)));
+    };
+    let mut buffer = itoa::Buffer::new();
+    let digits = buffer.format(scaled);
+    let (whole, fraction) = digits.split_at(digits.len().saturating_sub(decimals));
+    out.push_str(if whole.is_empty() { "0" } else { whole });
+    if decimals > 0 {
+        out.push('.');
+        (fraction.len()..decimals).for_each(|_| out.push('0'));
+        out.push_str(fraction);
+    }
 }
 
 fn scientific(magnitude: f64, decimals: usize) -> (String, i64) {

@@ -1,6 +1,6 @@
 //! A format specification, and the padding that it asks for.
 
-use std::iter::repeat_n;
+use std::borrow::Cow;
 
 use crate::error::{Error, Result, error, raise};
 use crate::types::sequence;
@@ -22,6 +22,7 @@ pub(super) struct Spec {
 }
 
 /// Takes the first character, if it is one of `choices`.
+#[inline(always)]
 pub(super) fn take(rest: &mut &str, choices: &str) -> Option<char> {
     let first = rest.bytes().next().filter(|first| choices.bytes().any(|it| it == *first))?;
     *rest = &rest[1..];
@@ -86,33 +87,38 @@ impl Spec {
         )
     }
 
-    /// Writes the parts, padded to the width. The alignment `=` puts the padding between them.
-    pub fn pad(&self, vm: &Vm, align: char, head: &str, body: &str, out: &mut String) -> Result<()> {
+    /// Pads what was written from `start` on. The alignment `=` puts the padding at `body`.
+    pub fn pad(&self, vm: &Vm, align: char, start: usize, body: usize, out: &mut String) -> Result<()> {
+        const SPACES: &str = "                                ";
         let missing =
-            if self.width == 0 { 0 } else { self.width.saturating_sub(head.len() + body.chars().count()) };
-        vm.check_size(out.len(), 1)?;
-        sequence::reserve::<u8>(
-            vm,
-            missing.saturating_mul(self.fill().len_utf8()).saturating_add(body.len()),
-        )?;
-        let (before, between) = match align {
-            '<' => (0, 0),
-            '^' => (missing / 2, 0),
-            '=' => (0, missing),
-            _ => (missing, 0),
-        };
-        out.extend(repeat_n(self.fill(), before));
-        out.push_str(head);
-        out.extend(repeat_n(self.fill(), between));
-        out.push_str(body);
-        out.extend(repeat_n(self.fill(), missing - before - between));
-        Ok(())
+            if self.width == 0 { 0 } else { self.width.saturating_sub(out[start..].chars().count()) };
+        let (fill, length) = (self.fill(), out.len());
+        vm.check_size(missing.saturating_mul(fill.len_utf8()).saturating_add(length), 1)?;
+        if missing > 0 {
+            let padding = match SPACES.get(..missing) {
+                Some(spaces) if fill == ' ' => Cow::Borrowed(spaces),
+                _ => fill.encode_utf8(&mut [0; 4]).repeat(missing).into(),
+            };
+            let leading = if align == '<' {
+                0
+            } else if align == '^' {
+                missing / 2
+            } else {
+                missing
+            };
+            let (before, after) = padding.split_at(leading * fill.len_utf8());
+            out.insert_str(if align == '=' { body } else { start }, before);
+            out.push_str(after);
+        }
+        sequence::charge::<u8>(vm, out.len() - start)
     }
 
     /// Writes text, cut to the precision.
     pub fn write_text(&self, vm: &Vm, text: &str, out: &mut String) -> Result<()> {
         let cut = self.precision.and_then(|most| text.char_indices().nth(most));
-        self.pad(vm, self.align.unwrap_or('<'), "", cut.map_or(text, |(end, _)| &text[..end]), out)
+        let start = out.len();
+        out.push_str(cut.map_or(text, |(end, _)| &text[..end]));
+        self.pad(vm, self.align.unwrap_or('<'), start, start, out)
     }
 }
 

@@ -4,16 +4,16 @@ use crate::error::{Result, raise};
 use crate::heap::Gc;
 use crate::native::{Builtin, builtin};
 use crate::object::{Exception, Instance, Module};
-use crate::value::{Tuple, Value};
-use crate::vm::Vm;
+use crate::value::{Dict, Tuple, Value};
+use crate::vm::{Source, Vm};
 
 static FUNCTIONS: &[Builtin] = &[
-    builtin!(assign(object, names, values, directly)),
+    builtin!(assign(object, names, values)),
     builtin!(attributes(object)),
     builtin!(blank_like(object, base)),
     builtin!(builtin_part(object)),
     builtin!(is_script_object(object)),
-    builtin!(values_of(object, names)),
+    builtin!(module_of(text, globals)),
 ];
 
 pub(super) fn define(_: &Vm, module: &Module) -> Result<()> {
@@ -61,14 +61,16 @@ fn blank_like(_: &Vm, object: &Value, base: &Value) -> Result<Gc<Instance>> {
     Ok(Instance::new(instance.class(), base))
 }
 
-/// Sets attributes, and with `is_direct` passes over `__setattr__`.
-fn assign(vm: &Vm, object: &Value, names: &Tuple, values: &Tuple, is_direct: bool) -> Result<()> {
-    names.iter().zip(values.iter()).try_for_each(|(name, value)| match is_direct {
-        true => vm.set_stored_attr(object, &vm.str(name)?, Some(value.clone())),
-        false => vm.set_attr(object, &vm.str(name)?, Some(value.clone())),
-    })
+/// Sets attributes without asking `__setattr__`.
+fn assign(vm: &Vm, object: &Value, names: &Tuple, values: &Tuple) -> Result<()> {
+    let mut pairs = names.iter().zip(values.iter());
+    pairs.try_for_each(|(name, value)| vm.set_stored_attr(object, &vm.str(name)?, Some(value.clone())))
 }
 
-fn values_of(vm: &Vm, object: &Value, names: &Tuple) -> Result<Value> {
-    names.iter().map(|name| vm.get_attr(object, &vm.str(name)?)).collect::<Result<Vec<_>>>().map(Value::tuple)
+/// Runs generated source in a module of its own, so that methods made from fields are as quick as written ones.
+fn module_of(vm: &Vm, text: &str, globals: &Gc<Dict>) -> Result<Gc<Module>> {
+    let module = Module::new("dataclasses");
+    globals.iter().try_for_each(|(name, value)| vm.str(&name).map(|name| module.define(&name, value)))?;
+    let source = Source { name: "<dataclass>".into(), text: text.into() };
+    vm.run_source(source.into(), alda_compiler::compile, &module).map(|_| module)
 }

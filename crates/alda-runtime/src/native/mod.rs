@@ -4,7 +4,7 @@ mod arguments;
 mod type_def;
 
 pub use arguments::{Args, Binder, FromValue, Keywords, Optional, Rest};
-pub use type_def::{NativeBox, NativeObject, TypeDef};
+pub use type_def::{NativeBox, NativeObject, Shortcut, TypeDef};
 
 use crate::error::Result;
 use crate::value::Value;

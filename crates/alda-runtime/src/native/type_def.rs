@@ -19,6 +19,7 @@ type Writer = Option<fn(&Vm, &Value, &mut String) -> Result<()>>;
 type Formatter = Option<fn(&Vm, &Value, &str, &mut String) -> Result<()>>;
 type Prefix = Option<fn(&Vm, UnaryOp, &Value) -> Result<Option<Value>>>;
 type Call = Option<fn(&Vm, &Value, Args<'_>) -> Result<Value>>;
+type Redirect = Option<fn(&Vm, &Value, Args<'_>) -> Result<Shortcut>>;
 type GetAttr = Option<fn(&Vm, &Value, &Str) -> Result<Option<Value>>>;
 type DescriptorGet = Option<fn(&Vm, &Value, Option<&Value>, &Gc<Class>) -> Result<Value>>;
 type DescriptorSet = Option<fn(&Vm, &Value, &Value, Option<Value>) -> Result<()>>;
@@ -86,6 +87,15 @@ pub struct TypeDef {
     pub iter: Unary<Value>,
     pub next: Unary<Option<Value>>,
     pub call: Call,
+    /// Runs in place of `call`, for a wrapper whose script function must not use the native stack.
+    pub shortcut: Redirect,
+}
+
+/// What a call of a wrapper comes to.
+pub enum Shortcut {
+    Result(Value),
+    /// The result of this function for these arguments.
+    Call(Value, [Value; 3]),
 }
 
 impl TypeDef {
@@ -123,6 +133,7 @@ impl TypeDef {
             iter: None,
             next: None,
             call: None,
+            shortcut: None,
         }
     }
 

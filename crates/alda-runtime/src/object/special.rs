@@ -26,7 +26,7 @@ specials! {
     Repr "__repr__" Str "__str__" Format "__format__" Hash "__hash__" Bool "__bool__"
     Index "__index__" Float "__float__"
     Len "__len__" GetItem "__getitem__" SetItem "__setitem__" DelItem "__delitem__" Contains "__contains__"
-    Iter "__iter__" Next "__next__"
+    Missing "__missing__" Iter "__iter__" Next "__next__"
     Lt "__lt__" Le "__le__" Gt "__gt__" Ge "__ge__" Eq "__eq__" Ne "__ne__"
     Neg "__neg__" Pos "__pos__" Invert "__invert__"
     Add "__add__" RAdd "__radd__" IAdd "__iadd__"

@@ -58,22 +58,25 @@ impl Source {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn next(&self, vm: &Vm) -> Result<Option<Value>> {
         vm.tick(1)?;
         let simple = step_simple(&mut self.0.borrow_mut());
-        match simple {
-            Some(Some(element)) => Ok(Some(element)),
-            // A list that grows after its end was reached does not revive its iterator.
-            Some(None) => {
-                self.clear();
-                Ok(None)
-            }
-            None => {
-                let iterator = self.0.borrow()[0].clone();
-                vm.descend(|| vm.next(&iterator))
-            }
+        if let Some(Some(element)) = simple {
+            Ok(Some(element))
+        } else {
+            self.next_otherwise(vm, simple.is_some())
         }
+    }
+
+    fn next_otherwise(&self, vm: &Vm, has_ended: bool) -> Result<Option<Value>> {
+        if has_ended {
+            // A list that grows after its end was reached does not revive its iterator.
+            self.clear();
+            return Ok(None);
+        }
+        let iterator = self.0.borrow()[0].clone();
+        vm.descend(|| vm.next(&iterator))
     }
 }
 

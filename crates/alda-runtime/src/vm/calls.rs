@@ -10,7 +10,7 @@ use super::frame::{Continuation, Frame};
 use super::run::check_initializer_result;
 use crate::error::{Result, hints};
 use crate::heap::Gc;
-use crate::native::Args;
+use crate::native::{Args, Shortcut};
 use crate::object::{Class, Generator, Special};
 use crate::value::Value;
 
@@ -107,6 +107,14 @@ impl Vm {
             (Value::Method(method), _) => self.begin(&method.function, Some(&method.receiver), args),
             (Value::Class(class), _) => self.begin_construction(class, args),
             (_, Some(method)) => self.begin_method(&method, callee, args),
+            (Value::Native(native), _) if let Some(shortcut) = native.type_def().shortcut => {
+                match shortcut(self, callee, args)? {
+                    Shortcut::Result(result) => Ok(Begun::Finished(result)),
+                    Shortcut::Call(function, args) => {
+                        self.descend(|| self.begin(&function, None, Args::new(&args)))
+                    }
+                }
+            }
             (_, None) => match callee.type_def().call {
                 Some(call) => self.descend(|| call(self, callee, args)).map(Begun::Finished),
                 None => Err(hints::not_callable(callee)),

@@ -11,6 +11,7 @@ use super::sequence;
 use crate::error::{Error, ExceptionKind, Result, error, raise};
 use crate::heap::Gc;
 use crate::native::{Args, Builtin, Optional, TypeDef, builtin, positional};
+use crate::object::Special;
 use crate::value::{Dict, Key, Table, Value};
 use crate::vm::Vm;
 
@@ -181,12 +182,9 @@ fn in_place(vm: &Vm, op: BinaryOp, this: &Value, other: &Value) -> Result<bool> 
 }
 
 fn get_item(vm: &Vm, this: &Value, key: &Value) -> Result<Value> {
-    match (dict(this)?.get(vm, vm.key(key)?)?, this) {
-        (Some(value), _) => Ok(value),
-        (None, Value::Instance(_)) => {
-            vm.call_special(this, "__missing__", from_ref(key))?.ok_or_else(|| key_error(key))
-        }
-        (None, _) => Err(key_error(key)),
+    match dict(this)?.get(vm, vm.key(key)?)? {
+        Some(value) => Ok(value),
+        None => vm.call_override(this, Special::Missing, from_ref(key))?.ok_or_else(|| key_error(key)),
     }
 }
 

@@ -128,9 +128,24 @@ pub fn to_int(number: f64) -> Result<Value> {
 pub fn round_to_float(mantissa: u64, exponent: i64) -> f64 {
     let exponent = exponent.clamp(-1200, 1200) as i32;
     let excess = (11 - mantissa.leading_zeros() as i32).max(-1074 - exponent).clamp(0, 127);
-    let (kept, lost) = (u128::from(mantissa) >> excess, u128::from(mantissa) & ((1 << excess) - 1));
-    let rounds_up = 2 * lost + (kept & 1) > 1 << excess;
-    libm::ldexp((kept + u128::from(rounds_up)) as f64, exponent + excess)
+    libm::ldexp(shift_rounding(mantissa.into(), excess as u32) as f64, exponent + excess)
+}
+
+/// `magnitude * 10 ** decimals`, rounded from the exact value, if that can be had in machine words.
+pub fn scale_by_ten(magnitude: f64, decimals: usize) -> Option<u64> {
+    let (mantissa, exponent, _) = num_traits::Float::integer_decode(magnitude);
+    let scaled = u128::from(mantissa) * u128::from(10u64.checked_pow(decimals.try_into().ok()?)?);
+    (-127..=0)
+        .contains(&exponent)
+        .then(|| shift_rounding(scaled, exponent.unsigned_abs().into()))?
+        .try_into()
+        .ok()
+}
+
+/// Drops low bits, with a tie going to the even result.
+fn shift_rounding(number: u128, bits: u32) -> u128 {
+    let (kept, lost) = (number >> bits, number & ((1 << bits) - 1));
+    kept + u128::from(2 * lost + (kept & 1) > 1 << bits)
 }
 
 /// The exact order of a float and an `int`.
@@ -232,7 +247,13 @@ pub fn round(vm: &Vm, number: f64, digits: Option<Bound>) -> Result<Value> {
     let rounded = match digits {
         None => return to_int(number.round_ties_even()),
         Some(Bound(digits)) if digits > 330 || !number.is_finite() => number,
-        Some(Bound(digits @ 0..)) => format!("{number:.0$}", digits as usize).parse().unwrap_or(number),
+        Some(Bound(digits @ 0..)) => match scale_by_ten(number.abs(), digits as usize) {
+            // Both operands are exact, so the quotient is rounded only once.
+            Some(scaled) if scaled < 1 << f64::MANTISSA_DIGITS => {
+                (scaled as f64 / 10u64.pow(digits as u32) as f64).copysign(number)
+            }
+            _ => format!("{number:.0$}", digits as usize).parse().unwrap_or(number),
+        },
         Some(Bound(digits)) => {
             // One more digit tells a tie from a little over.
             let tenths =

@@ -1,31 +1,10 @@
-//! The core of `functools`.
+//! `functools.partial`.
 
-use super::define_classes;
-use crate::error::{Result, error, raise};
-use crate::native::{Args, Builtin, Optional, TypeDef, builtin, native_object};
-use crate::object::Module;
+use super::{dict_of, own_attribute, set_own_attribute};
+use crate::error::{Result, raise};
+use crate::native::{Args, TypeDef, builtin, native_object};
 use crate::value::{Dict, Str, Value};
 use crate::vm::Vm;
-
-static FUNCTIONS: &[Builtin] = &[builtin!(reduce(function, iterable, initial))];
-
-pub(super) fn define(vm: &Vm, module: &Module) -> Result<()> {
-    module.define_functions(FUNCTIONS);
-    define_classes(vm, module, &[&PARTIAL]);
-    Ok(())
-}
-
-fn reduce(vm: &Vm, function: &Value, iterable: &Value, initial: Optional<'_>) -> Result<Value> {
-    let mut total = initial.0.cloned();
-    vm.for_each(iterable, |element| {
-        total = Some(match total.take() {
-            Some(total) => vm.call(function, &[total, element])?,
-            None => element,
-        });
-        Ok(())
-    })?;
-    total.ok_or_else(|| error!(TypeError, "reduce() of empty iterable with no initial value"))
-}
 
 struct Partial {
     function: Value,
@@ -38,7 +17,7 @@ struct Partial {
 
 native_object!(Partial: PARTIAL, traces [function, positional, keywords, attributes]);
 
-static PARTIAL: TypeDef = TypeDef {
+pub(super) static PARTIAL: TypeDef = TypeDef {
     new: Some(builtin!("partial" => Partial::create(args))),
     getters: &[builtin!("__dict__" => Partial::own_attributes(this))],
     get_attr: Some(Partial::attribute),
@@ -54,12 +33,10 @@ impl Partial {
         else {
             raise!(TypeError, "the first argument must be callable")
         };
-        let keywords = Dict::default();
-        args.keywords.iter().for_each(|(name, value)| drop(keywords.set_name(name.clone(), value)));
         Ok(Value::native(Self {
             function: function.clone(),
             positional: Value::tuple(positional.iter().cloned()),
-            keywords: keywords.into(),
+            keywords: dict_of(args.keywords),
             attributes: Dict::default().into(),
         }))
     }
@@ -83,18 +60,15 @@ impl Partial {
             "func" => Some(this.function.clone()),
             "args" => Some(this.positional.clone()),
             "keywords" => Some(this.keywords.clone()),
-            _ => this.attributes.as_dict().and_then(|attributes| attributes.get_name(name)),
+            _ => own_attribute(&this.attributes, name),
         })
     }
 
-    fn set_attribute(vm: &Vm, this: &Value, name: &Str, value: Option<Value>) -> Result<bool> {
-        match (&this.expect_native::<Self>()?.attributes, value) {
-            _ if matches!(name.as_str(), "func" | "args" | "keywords") => {
-                raise!(AttributeError, "readonly attribute")
-            }
-            (attributes, Some(value)) => vm.set_item(attributes, &name.clone().into(), value).map(|()| true),
-            (attributes, None) => Ok(attributes.as_dict().and_then(|it| it.remove_name(name)).is_some()),
+    fn set_attribute(_: &Vm, this: &Value, name: &Str, value: Option<Value>) -> Result<bool> {
+        if let "func" | "args" | "keywords" = name.as_str() {
+            raise!(AttributeError, "readonly attribute");
         }
+        Ok(set_own_attribute(&this.expect_native::<Self>()?.attributes, name, value))
     }
 
     fn repr(vm: &Vm, this: &Value, out: &mut String) -> Result<()> {

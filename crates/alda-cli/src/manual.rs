@@ -101,7 +101,7 @@ fn subsections_first() -> impl Iterator<Item = Section> {
 
 /// Markdown as it reads well on a terminal. A row of a table becomes its first cell, with the rest below.
 fn render(markdown: &str, has_colour: bool) -> String {
-    let (mut out, mut language) = (String::new(), None);
+    let (mut out, mut language, mut titles) = (String::new(), None, Vec::new());
     let bold = |text: &str| if has_colour { format!("\x1b[1m{text}\x1b[0m\n") } else { format!("{text}\n") };
     let mut lines = markdown.trim_end().lines().peekable();
     while let Some(line) = lines.next() {
@@ -111,14 +111,13 @@ fn render(markdown: &str, has_colour: bool) -> String {
             (None, Some("alda")) if has_colour => out.extend(["    ", &highlight(line), "\n"]),
             (None, Some(_)) => out.extend(["    ", line, "\n"]),
             _ if line.starts_with('#') => out.push_str(&bold(line.trim_start_matches(['#', ' ']))),
-            _ if lines.next_if(|next| next.starts_with("|-")).is_some() => {}
+            _ if lines.next_if(|next| next.starts_with("|-")).is_some() => titles = cells(line),
             _ if line.starts_with('|') => {
-                let row = line.trim_matches(['|', ' ']).split(" | ").map(|cell| cell.replace("\\|", "|"));
-                for (at, cell) in row.enumerate() {
-                    out.push_str(&if at == 0 {
-                        bold(&format!("  {}", cell.replace('`', "")))
-                    } else {
-                        format!("      {cell}\n")
+                for (at, cell) in cells(line).iter().enumerate() {
+                    out.push_str(&match (at, titles.get(at)) {
+                        (0, _) => bold(&format!("  {}", cell.replace('`', ""))),
+                        (_, Some(title)) if titles.len() > 2 => format!("      {title}: {cell}\n"),
+                        _ => format!("      {cell}\n"),
                     });
                 }
             }
@@ -126,4 +125,8 @@ fn render(markdown: &str, has_colour: bool) -> String {
         }
     }
     out
+}
+
+fn cells(row: &str) -> Vec<String> {
+    row.trim_matches(['|', ' ']).split(" | ").map(|cell| cell.replace("\\|", "|")).collect()
 }

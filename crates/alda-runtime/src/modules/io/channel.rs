@@ -175,6 +175,6 @@ impl Vm {
     pub fn should_read_again(&self, read: &io::Result<usize>) -> Result<bool> {
         let is_pause =
             |error: &io::Error| error.kind() == io::ErrorKind::TimedOut && error.raw_os_error().is_none();
-        if read.as_ref().is_err_and(is_pause) { self.check_budget().map(|()| true) } else { Ok(false) }
+        if read.as_ref().is_err_and(is_pause) { self.check_stop().map(|()| true) } else { Ok(false) }
     }
 }

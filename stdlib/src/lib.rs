@@ -17,6 +17,7 @@ macro_rules! modules {
 
 modules! {
     "__future__": "__future__",
+    "_globals": "_globals",
     "abc": "abc",
     "collections": "collections/__init__",
     "collections._mappings": "collections/_mappings",

@@ -8,7 +8,7 @@ use crate::heap::Gc;
 use crate::native::{Builtin, Optional, builtin, positional};
 use crate::object::{Class, OBJECT};
 use crate::types::list::sort_values;
-use crate::value::{Dict, Str, Value};
+use crate::value::{Str, Value};
 use crate::vm::Vm;
 
 pub(super) static FUNCTIONS: &[Builtin] = &[
@@ -133,8 +133,9 @@ fn vars(vm: &Vm, object: Optional<'_>) -> Result<Value> {
     attributes.ok_or_else(|| error!(TypeError, "vars() argument must have __dict__ attribute"))
 }
 
-fn globals(vm: &Vm) -> Result<Dict> {
-    vm.current_module().map_or_else(|| Ok(Dict::default()), |module| module.snapshot(vm))
+fn globals(vm: &Vm) -> Result<Value> {
+    let module = vm.current_module().into();
+    vm.call_method(&vm.import("_globals")?, "Globals", &[module])
 }
 
 fn format(vm: &Vm, value: &Value, spec: &str) -> Result<String> {

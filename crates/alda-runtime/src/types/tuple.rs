@@ -63,6 +63,7 @@ fn compare(vm: &Vm, op: CompareOp, a: &Value, b: &Value) -> Result<Option<bool>>
 
 fn binary(vm: &Vm, op: BinaryOp, a: &Value, b: &Value) -> Result<Option<Value>> {
     let elements = match (op, a.as_tuple(), b.as_tuple()) {
+        (BinaryOp::Mul, Some(same), _) if let Value::Int(1) = b => return Ok(Some(same.clone().into())),
         (BinaryOp::Add, Some(a), Some(b)) => Some(sequence::concat(vm, a, b)),
         (BinaryOp::Mul, ..) => sequence::factors(vm, a, b, Value::as_tuple)?
             .map(|(tuple, times)| sequence::repeat(vm, tuple, times)),
@@ -75,6 +76,9 @@ fn get_item(vm: &Vm, this: &Value, key: &Value) -> Result<Value> {
     let elements = elements(this);
     match Subscript::new(vm, key, "tuple")? {
         Subscript::Index(index) => Ok(elements[position(index, elements.len(), "tuple")?].clone()),
+        Subscript::Slice(bounds) if bounds.select(elements.len()).as_range() == Some(0..elements.len()) => {
+            Ok(this.builtin().clone())
+        }
         Subscript::Slice(bounds) => slice(vm, elements, bounds),
     }
 }

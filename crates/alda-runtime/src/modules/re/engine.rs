@@ -13,6 +13,8 @@ use crate::vm::{Vm, grow_stack};
 /// A search cannot be interrupted, so one that backtracks more often than this fails.
 const BACKTRACK_LIMIT: usize = 20_000_000;
 
+const LONG_TEXT: usize = 1 << 10;
+
 /// The bytes that the whole match and each group took.
 pub(super) type Spans = SmallVec<[Option<Range<usize>>; 4]>;
 
@@ -68,6 +70,10 @@ impl Engine {
         let Ok(found) = found else {
             raise!(RuntimeError, "the regular expression needs too much backtracking")
         };
+        if text.len() - start > LONG_TEXT {
+            // The engine may have read far past the match, and does not say how far.
+            vm.check_stop()?;
+        }
         let end = found
             .as_ref()
             .map_or(if mode == Mode::Anywhere { text.len() } else { start }, |it| whole(it).end);

@@ -18,6 +18,8 @@ use crate::vm::Vm;
 const SHORTEST_RUN: usize = 64;
 /// The standard library sorts this many keys at a time, so that a run can be stopped in between.
 const BATCH: usize = 1 << 20;
+/// Longer strings may take so long to compare that each comparison must be charged.
+const LONGEST_PLAIN_TEXT: usize = 1 << 10;
 
 /// Sorts as `list.sort` does. After an error the elements are as they were.
 pub fn sort_values(vm: &Vm, elements: &mut Vec<Value>, key: Option<&Value>, reverse: bool) -> Result<()> {
@@ -57,7 +59,8 @@ fn small_int(value: &Value) -> Option<i64> {
 
 fn sort_positions(vm: &Vm, keys: &[Value], order: &mut [usize]) -> Result<()> {
     if !are_plain(keys) {
-        return merge_sort(order, &mut |a, b| vm.tick(1).and_then(|()| less(vm, &keys[a], &keys[b])));
+        let cost = |at: usize| 1 + keys[at].as_str().map_or(0, |text| text.len() / LONGEST_PLAIN_TEXT);
+        return merge_sort(order, &mut |a, b| vm.tick(cost(a)).and_then(|()| less(vm, &keys[a], &keys[b])));
     }
     let mut entries: Vec<(u64, usize)> = order.iter().map(|&at| (prefix(&keys[at]), at)).collect();
     if let Value::Int(_) | Value::Float(_) = keys[0] {
@@ -76,6 +79,7 @@ fn sort_positions(vm: &Vm, keys: &[Value], order: &mut [usize]) -> Result<()> {
 fn are_plain(keys: &[Value]) -> bool {
     let is_like = |key: &Value, model: &Value| match key {
         Value::Float(number) if number.get().is_nan() => false,
+        Value::Str(text) if text.len() > LONGEST_PLAIN_TEXT => false,
         Value::Int(_) | Value::Float(_) | Value::Str(_) => discriminant(key) == discriminant(model),
         _ => false,
     };

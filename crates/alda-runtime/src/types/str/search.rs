@@ -67,16 +67,10 @@ impl<'a> Search<'a> {
     }
 
     #[inline]
-    fn locate(
-        &self,
-        vm: &Vm,
-        part: &Value,
-        search: fn(&[u8], &[u8]) -> Option<usize>,
-    ) -> Result<Option<usize>> {
-        let (found, Some((positions, bytes))) = (self.run(part, search)?.flatten(), &self.window) else {
-            return Ok(None);
-        };
-        charge::<u8>(vm, found.unwrap_or(bytes.len()))?;
+    fn locate(&self, vm: &Vm, part: &Value, is_last: bool) -> Result<Option<usize>> {
+        let found = if is_last { self.run(part, memmem::rfind) } else { self.run(part, position) };
+        let (found, Some((positions, bytes))) = (found?.flatten(), &self.window) else { return Ok(None) };
+        charge::<u8>(vm, found.map_or(bytes.len(), |offset| if is_last { bytes.len() - offset } else { offset }))?;
         Ok(found.map(|offset| match self.text {
             Some(text) if !text.is_ascii() => positions.start + text[bytes.start..][..offset].chars().count(),
             _ => positions.start + offset,
@@ -84,7 +78,7 @@ impl<'a> Search<'a> {
     }
 
     #[inline]
-    fn has_affix(&self, method: &str, affixes: &Value, test: fn(&[u8], &[u8]) -> bool) -> Result<bool> {
+    fn has_affix(&self, vm: &Vm, method: &str, affixes: &Value, test: fn(&[u8], &[u8]) -> bool) -> Result<bool> {
         for affix in affixes.as_tuple().map_or(std::slice::from_ref(affixes), |tuple| tuple) {
             let (kind, fits) = match self.text {
                 Some(_) => ("str", affix.as_str().is_some()),
@@ -97,7 +91,9 @@ impl<'a> Search<'a> {
                     affix.type_name()
                 );
             }
-            if self.run(affix, test)? == Some(true) {
+            let (holds, length) = self.run(affix, |text, affix| (test(text, affix), affix.len()))?.unwrap_or_default();
+            charge::<u8>(vm, length)?;
+            if holds {
                 return Ok(true);
             }
         }
@@ -117,11 +113,11 @@ fn required(this: &Value, found: i64) -> Result<i64> {
 }
 
 fn find(vm: &Vm, this: &Value, part: &Value, start: Option<Bound>, end: Option<Bound>) -> Result<i64> {
-    Search::new(this, start, end)?.locate(vm, part, position).map(or_minus_one)
+    Search::new(this, start, end)?.locate(vm, part, false).map(or_minus_one)
 }
 
 fn find_last(vm: &Vm, this: &Value, part: &Value, start: Option<Bound>, end: Option<Bound>) -> Result<i64> {
-    Search::new(this, start, end)?.locate(vm, part, memmem::rfind).map(or_minus_one)
+    Search::new(this, start, end)?.locate(vm, part, true).map(or_minus_one)
 }
 
 fn index(vm: &Vm, this: &Value, part: &Value, start: Option<Bound>, end: Option<Bound>) -> Result<i64> {
@@ -145,15 +141,15 @@ fn count(vm: &Vm, this: &Value, part: &Value, start: Option<Bound>, end: Option<
 }
 
 fn starts_with(
-    _: &Vm,
+    vm: &Vm,
     this: &Value,
     prefix: &Value,
     start: Option<Bound>,
     end: Option<Bound>,
 ) -> Result<bool> {
-    Search::new(this, start, end)?.has_affix("startswith", prefix, <[u8]>::starts_with)
+    Search::new(this, start, end)?.has_affix(vm, "startswith", prefix, <[u8]>::starts_with)
 }
 
-fn ends_with(_: &Vm, this: &Value, suffix: &Value, start: Option<Bound>, end: Option<Bound>) -> Result<bool> {
-    Search::new(this, start, end)?.has_affix("endswith", suffix, <[u8]>::ends_with)
+fn ends_with(vm: &Vm, this: &Value, suffix: &Value, start: Option<Bound>, end: Option<Bound>) -> Result<bool> {
+    Search::new(this, start, end)?.has_affix(vm, "endswith", suffix, <[u8]>::ends_with)
 }

@@ -1,5 +1,7 @@
 //! The methods of `str` that cut it up, trim it or put it together.
 
+use std::collections::BTreeSet;
+
 use super::unicode::{is_line_break, is_space};
 use crate::error::{Result, raise};
 use crate::native::{Builtin, builtin, positional};
@@ -31,7 +33,13 @@ fn part(vm: &Vm, whole: &Str, part: &str) -> Result<Str> {
 
 #[inline]
 fn is_stripped(chars: Option<&str>) -> impl Fn(char) -> bool {
-    move |char| chars.map_or_else(|| is_space(char), |chars| chars.contains(char))
+    // Scanning many characters for each of many would take quadratic time.
+    let many = chars.filter(|chars| chars.len() > 256).map(|chars| chars.chars().collect::<BTreeSet<char>>());
+    move |char| match (&many, chars) {
+        (Some(many), _) => many.contains(&char),
+        (None, Some(few)) => few.contains(char),
+        (None, None) => is_space(char),
+    }
 }
 
 fn strip(vm: &Vm, this: &Str, chars: Option<&str>) -> Result<Str> {

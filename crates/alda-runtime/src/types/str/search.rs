@@ -70,7 +70,10 @@ impl<'a> Search<'a> {
     fn locate(&self, vm: &Vm, part: &Value, is_last: bool) -> Result<Option<usize>> {
         let found = if is_last { self.run(part, memmem::rfind) } else { self.run(part, position) };
         let (found, Some((positions, bytes))) = (found?.flatten(), &self.window) else { return Ok(None) };
-        charge::<u8>(vm, found.map_or(bytes.len(), |offset| if is_last { bytes.len() - offset } else { offset }))?;
+        charge::<u8>(
+            vm,
+            found.map_or(bytes.len(), |offset| if is_last { bytes.len() - offset } else { offset }),
+        )?;
         Ok(found.map(|offset| match self.text {
             Some(text) if !text.is_ascii() => positions.start + text[bytes.start..][..offset].chars().count(),
             _ => positions.start + offset,
@@ -78,7 +81,13 @@ impl<'a> Search<'a> {
     }
 
     #[inline]
-    fn has_affix(&self, vm: &Vm, method: &str, affixes: &Value, test: fn(&[u8], &[u8]) -> bool) -> Result<bool> {
+    fn has_affix(
+        &self,
+        vm: &Vm,
+        method: &str,
+        affixes: &Value,
+        test: fn(&[u8], &[u8]) -> bool,
+    ) -> Result<bool> {
         for affix in affixes.as_tuple().map_or(std::slice::from_ref(affixes), |tuple| tuple) {
             let (kind, fits) = match self.text {
                 Some(_) => ("str", affix.as_str().is_some()),
@@ -91,7 +100,8 @@ impl<'a> Search<'a> {
                     affix.type_name()
                 );
             }
-            let (holds, length) = self.run(affix, |text, affix| (test(text, affix), affix.len()))?.unwrap_or_default();
+            let (holds, length) =
+                self.run(affix, |text, affix| (test(text, affix), affix.len()))?.unwrap_or_default();
             charge::<u8>(vm, length)?;
             if holds {
                 return Ok(true);
@@ -150,6 +160,12 @@ fn starts_with(
     Search::new(this, start, end)?.has_affix(vm, "startswith", prefix, <[u8]>::starts_with)
 }
 
-fn ends_with(vm: &Vm, this: &Value, suffix: &Value, start: Option<Bound>, end: Option<Bound>) -> Result<bool> {
+fn ends_with(
+    vm: &Vm,
+    this: &Value,
+    suffix: &Value,
+    start: Option<Bound>,
+    end: Option<Bound>,
+) -> Result<bool> {
     Search::new(this, start, end)?.has_affix(vm, "endswith", suffix, <[u8]>::ends_with)
 }

@@ -1,7 +1,7 @@
 //! A relation's identity, version and log of recent changes.
 
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use crate::Id;
 use crate::store::{Columns, Row, Table};
@@ -25,7 +25,6 @@ pub(crate) struct History {
     aliased: Columns,
     /// The states at which this relation was copied from another, whose earlier stamps stay valid here.
     forks: Vec<Stamp>,
-    queries: AtomicU32,
 }
 
 fn fresh_identity() -> u64 {
@@ -47,7 +46,6 @@ impl Default for History {
             log: VecDeque::new(),
             aliased: Columns::default(),
             forks: Vec::new(),
-            queries: 0.into(),
         }
     }
 }
@@ -62,7 +60,6 @@ impl Clone for History {
             log: self.log.clone(),
             aliased: self.aliased,
             forks: [recent_forks, &[self.now]].concat(),
-            queries: self.queries.load(Ordering::Relaxed).into(),
         }
     }
 }
@@ -72,12 +69,6 @@ impl History {
     pub fn stamp(&self) -> Stamp {
         self.observed.store(true, Ordering::Relaxed);
         self.now
-    }
-
-    pub fn count_query(&self) -> u32 {
-        let count = self.queries.load(Ordering::Relaxed).saturating_add(1);
-        self.queries.store(count, Ordering::Relaxed);
-        count
     }
 
     /// Notes that one row was added or removed, leaving `rows` rows.

@@ -36,8 +36,7 @@ impl Query<'_> {
             premises: &[],
             mode,
         };
-        // The more often a relation is queried, the more an index on it is worth.
-        let index_share = &|id: usize| 0.25 / f64::from(relations[id].count_query());
+        let index_share = &|id: usize| 0.25 / (relations[id].plans() + 1.0);
         let planner = Planner {
             catalog: &relations,
             aliases: context.aliases(),
@@ -45,7 +44,9 @@ impl Query<'_> {
             runs: 1.0,
             speculate: false,
         };
-        Ok(Cursor { plan: planner.plan(join), relations: Some(relations), position: None })
+        let plan = planner.plan(join);
+        Relation::count_plan(relations.iter());
+        Ok(Cursor { plan, relations: Some(relations), position: None })
     }
 
     fn check(&self, relations: &[Relation]) -> Result<(), Invalid> {

@@ -3,6 +3,9 @@
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use smallvec::SmallVec;
 
 use crate::history::{History, Stamp};
 use crate::store::{Columns, Row, Table, Trie};
@@ -23,6 +26,16 @@ pub struct Relation(Arc<Shared>);
 struct Shared {
     table: Table,
     history: History,
+    plans: Counter,
+}
+
+#[derive(Default)]
+struct Counter(AtomicU32);
+
+impl Clone for Counter {
+    fn clone(&self) -> Self {
+        Self(self.0.load(Ordering::Relaxed).into())
+    }
 }
 
 /// The net difference between two states of a relation.
@@ -136,7 +149,7 @@ impl Relation {
         if self.contains(row, context) {
             return false;
         }
-        let Shared { table, history } = Arc::make_mut(&mut self.0);
+        let Shared { table, history, .. } = Arc::make_mut(&mut self.0);
         table.insert(row, Columns::with_aliases(row, context.aliases()));
         history.record(row, true, table.len());
         true
@@ -145,7 +158,7 @@ impl Relation {
     /// Removes the row that equals `row`. Returns whether there was one.
     pub fn remove(&mut self, row: &[Id], context: &Context) -> bool {
         let Some(stored) = self.find(row, context) else { return false };
-        let Shared { table, history } = Arc::make_mut(&mut self.0);
+        let Shared { table, history, .. } = Arc::make_mut(&mut self.0);
         table.remove(stored.as_ref());
         history.record(stored.as_ref(), false, table.len());
         true
@@ -234,7 +247,7 @@ impl Relation {
     }
 
     pub(crate) fn from_table(table: Table) -> Self {
-        Self(Arc::new(Shared { table, history: History::default() }))
+        Self(Arc::new(Shared { table, history: History::default(), plans: Counter::default() }))
     }
 
     #[inline]
@@ -249,13 +262,24 @@ impl Relation {
     }
 
     pub(crate) fn commit(&mut self, added: &Table, removed: &Table) {
-        let Shared { table, history } = Arc::make_mut(&mut self.0);
+        let Shared { table, history, .. } = Arc::make_mut(&mut self.0);
         history.record_all(added, removed, table.len());
     }
 
-    /// Notes that a query is being planned on this relation, and returns how many have been.
-    pub(crate) fn count_query(&self) -> u32 {
-        self.0.history.count_query()
+    /// How many joins have been planned on this relation. The more there are, the more an index is worth.
+    pub(crate) fn plans(&self) -> f64 {
+        self.0.plans.0.load(Ordering::Relaxed).into()
+    }
+
+    /// Notes that one join has been planned on some relations, which may repeat.
+    pub(crate) fn count_plan<'a>(relations: impl Iterator<Item = &'a Self>) {
+        let counts: SmallVec<[_; 4]> = relations
+            .map(|relation| &relation.0.plans.0)
+            .map(|count| (count, count.load(Ordering::Relaxed)))
+            .collect();
+        counts
+            .into_iter()
+            .for_each(|(count, before)| count.store(before.saturating_add(1), Ordering::Relaxed));
     }
 
     pub(crate) fn tables_since(&self, stamp: Stamp) -> Option<(Table, Table)> {

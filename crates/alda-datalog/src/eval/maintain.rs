@@ -8,7 +8,7 @@ use super::variant::Variant;
 use crate::host::Halt;
 use crate::program::Reading;
 use crate::rewrite::{Component, Stratum};
-use crate::store::Table;
+use crate::store::{Table, View};
 use crate::{Literal, Predicate};
 
 /// The most changed atoms in one clause, each set of which is joined separately.
@@ -207,9 +207,15 @@ impl Run<'_> {
 
     /// How many rows a search may visit, before starting the components afresh is likely to be cheaper.
     pub(super) fn search_budget(&self, components: &[Component]) -> usize {
-        let tables =
-            components.iter().flat_map(|component| component.predicates.iter().chain(&component.inputs));
-        16 + tables.map(|&predicate| self.state.database.get(predicate, Role::Full).len()).sum::<usize>()
-            / CHECKED_SHARE
+        let full = |&predicate: &Predicate| self.state.database.get(predicate, Role::Full).rows().view();
+        let cost = |component: &Component| {
+            // A closure is computed a word at a time where it is dense.
+            let limit =
+                |keys: usize| if component.closure.is_some() { keys * (8 + keys / 64) } else { usize::MAX };
+            let own =
+                component.predicates.iter().map(full).map(|rows| rows.len().min(limit(rows.key_count())));
+            own.chain(component.inputs.iter().map(full).map(View::len)).sum::<usize>()
+        };
+        16 + components.iter().map(cost).sum::<usize>() / CHECKED_SHARE
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! Every phase runs [variants](variant) of the clauses over the [tables](database) of each predicate:
 //! [`fixpoint`] derives rows semi-naively, [`deletion`] finds the rows that have lost all their proofs, and
-//! [`maintain`] decides for each stratum between these and starting afresh.
+//! [`maintain`] decides for each stratum between these and starting afresh. The other modules serve one kind of
+//! stratum each.
 
 mod alternation;
 mod best;
@@ -22,6 +23,7 @@ use std::time::Instant;
 use best::key_order;
 pub(crate) use database::{Change, Database, Role, locate};
 use pacing::Pacing;
+use task::Fitted;
 pub(crate) use task::Task;
 pub(crate) use variant::Variant;
 
@@ -145,12 +147,13 @@ impl Run<'_> {
         let known = task.recipe.known.map(|role| database.get(target, role));
         let result = loop {
             let best = task.recipe.best;
-            let plan = task.plan(database, component, self.context);
+            let Fitted { plan, steps, .. } = task.plan(database, component, self.context);
             let known = known.map_or(View::EMPTY, |known| match best {
                 Some(best) => known.index(&key_order(known.arity(), best), self.context).view(),
                 None => known.rows().view(),
             });
-            let result = exec::collect(plan, site, self.link, known, fresh, buffers);
+            let result = exec::collect((plan, *steps), site, self.link, known, fresh, buffers)
+                .map(|taken| *steps = taken);
             if result != Err(Halt::Raised) || !plan.speculative {
                 break result;
             }

@@ -72,7 +72,7 @@ impl Run<'_> {
             task_for(&mut self.state.tasks, self.logic, component, index, Variant::Adjust(position)),
             &self.state.database,
         );
-        let (plan, mut totals) = (task.plan(database, component, self.context), RowSink::unlimited());
+        let (plan, mut totals) = (&task.plan(database, component, self.context).plan, RowSink::unlimited());
         Machine::new(plan, Site { catalog: database, context: self.context }, self.link, &mut totals)
             .run()?;
         let (mut old, mut new) = (Trie::new(arity), Trie::new(arity));

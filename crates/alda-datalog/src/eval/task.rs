@@ -8,7 +8,7 @@ use crate::plan::{Catalog, Join, Mode, Plan, Planner};
 use crate::program::Reading;
 use crate::rewrite::Component;
 use crate::store::Columns;
-use crate::{Context, Literal, Term};
+use crate::{Context, Literal, Relation, Term};
 
 /// A plan holds while no table is more than this many times larger or smaller than it was.
 const SIZE_TOLERANCE: usize = 3;
@@ -30,8 +30,10 @@ pub(crate) struct Task {
 
 /// A plan, and what it was made for.
 #[derive(Debug)]
-struct Fitted {
-    plan: Plan,
+pub(crate) struct Fitted {
+    pub plan: Plan,
+    /// The steps that its last run took, or at first an estimate.
+    pub steps: u64,
     tables: SmallVec<[(usize, Columns); 4]>,
     /// The run at which to plan again. As runs add up, so does the case for an index.
     expiry: u64,
@@ -60,7 +62,7 @@ impl Task {
 
     /// A plan for one more run on the tables as they are.
     #[inline]
-    pub fn plan(&mut self, database: &Database, component: &Component, context: &Context) -> &Plan {
+    pub fn plan(&mut self, database: &Database, component: &Component, context: &Context) -> &mut Fitted {
         self.runs += 1;
         let fits = |fitted: &Fitted| {
             self.tables.iter().zip(&fitted.tables).all(|(&(table, _), &(size, aliased))| {
@@ -70,7 +72,7 @@ impl Task {
             })
         };
         match self.plans.iter().position(fits) {
-            Some(index) if self.runs < self.plans[index].expiry => &self.plans[index].plan,
+            Some(index) if self.runs < self.plans[index].expiry => &mut self.plans[index],
             expired => self.plan_afresh(expired, database, component, context),
         }
     }
@@ -82,7 +84,7 @@ impl Task {
         database: &Database,
         component: &Component,
         context: &Context,
-    ) -> &Plan {
+    ) -> &mut Fitted {
         let Recipe { hypotheses, guards, output, premise, .. } = &self.recipe;
         let mode = if let Variant::Adjust(_) = self.variant { Mode::Rows } else { Mode::Sets };
         let join =
@@ -92,8 +94,11 @@ impl Task {
         let index_share = &|table| match locate(table) {
             // An index on a growing table must also take in all later rows.
             (predicate, Role::Full) if deriving && component.recurs_through(predicate) => 4.0 / runs,
-            (_, Role::Full) if self.variant != Variant::Whole => 0.25 / runs,
-            (_, Role::Full) => 1.0 / runs,
+            // Other rules and other evaluations can use an index too.
+            (predicate, Role::Full) => {
+                let share = if self.variant == Variant::Whole { 1.0 } else { 0.25 };
+                share / runs.max(database.relation(predicate).plans() + 1.0)
+            }
             _ => 1.0,
         };
         let planner = Planner {
@@ -104,13 +109,16 @@ impl Task {
             speculate: self.speculate,
         };
         let plan = planner.plan(join);
+        let whole =
+            self.tables.iter().map(|&(table, _)| locate(table)).filter(|&(_, role)| role == Role::Full);
+        Relation::count_plan(whole.map(|(predicate, _)| database.relation(predicate)));
         let tables = self.tables.iter().map(|&(table, _)| database.table(table));
         let tables = tables.map(|table| (table.len().max(SMALL), table.aliased())).collect();
         let expiry = self.runs * if plan.cost > 5000.0 { 2 } else { 8 };
         expired.map(|index| self.plans.remove(index));
         self.plans.truncate(MOST_PLANS - 1);
-        self.plans.insert(0, Fitted { plan, tables, expiry });
-        &self.plans[0].plan
+        self.plans.insert(0, Fitted { steps: (plan.cost / 4.0) as u64, plan, tables, expiry });
+        &mut self.plans[0]
     }
 
     /// From now on, runs fallible calls only after the hypotheses to their left.

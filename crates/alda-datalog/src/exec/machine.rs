@@ -11,6 +11,10 @@ use crate::plan::{Absent, Catalog, Op, Plan, Register, Scan, SetOp, Slot};
 use crate::store::{CHUNK, Row, Scratch, Set, View};
 use crate::{Context, Id};
 
+/// Each step of a plan may nest a call. Longer plans than this make sure of their stack first.
+const SHALLOW_OPS: usize = 24;
+const FRAME_BYTES: usize = if cfg!(debug_assertions) { 32 << 10 } else { 4 << 10 };
+
 /// Where a plan finds its tables and aliases.
 #[derive(Clone, Copy)]
 pub(crate) struct Site<'a> {
@@ -37,7 +41,9 @@ pub(crate) struct Machine<'a, S> {
     resuming: bool,
     output: Row,
     scratch: Scratch,
+    /// The steps since the last report, and those before it.
     steps: u64,
+    reported: u64,
 }
 
 impl<'a, S: Sink> Machine<'a, S> {
@@ -56,6 +62,7 @@ impl<'a, S: Sink> Machine<'a, S> {
             output: smallvec![0; plan.output.len()],
             scratch: Scratch::default(),
             steps: 0,
+            reported: 0,
         }
     }
 
@@ -71,22 +78,28 @@ impl<'a, S: Sink> Machine<'a, S> {
         &self.registers
     }
 
+    /// Runs the plan, and returns the steps that it took.
     #[inline]
-    pub fn run(&mut self) -> Result<(), Halt> {
-        for root in &self.plan.roots {
-            let table = self.site.catalog.table(root.table);
-            if table.is_empty() && !root.negated {
-                return Ok(());
-            }
+    pub fn run(&mut self) -> Result<u64, Halt> {
+        let Site { catalog, context } = self.site;
+        if self.plan.roots.iter().any(|root| !root.negated && catalog.table(root.table).is_empty()) {
+            return Ok(0);
         }
         for root in &self.plan.roots {
-            self.slots[root.slot] =
-                self.site.catalog.table(root.table).index(&root.order, self.site.context).view();
+            self.slots[root.slot] = catalog.table(root.table).index(&root.order, context).view();
         }
+        match self.plan.ops.len() {
+            ..SHALLOW_OPS => self.run_loops()?,
+            ops => stacker::maybe_grow(ops * FRAME_BYTES, 2 * ops * FRAME_BYTES, || self.run_loops())?,
+        }
+        self.steps += self.plan.ops.len() as u64;
+        self.report()?;
+        Ok(self.reported)
+    }
+
+    fn run_loops(&mut self) -> Result<(), Halt> {
         self.step(0)?;
-        self.flush_stages()?;
-        self.steps += 4;
-        self.report()
+        self.flush_stages()
     }
 
     #[inline]
@@ -96,6 +109,7 @@ impl<'a, S: Sink> Machine<'a, S> {
     }
 
     fn report(&mut self) -> Result<(), Halt> {
+        self.reported += self.steps;
         self.link.spend(std::mem::take(&mut self.steps), &|| self.site.catalog.bytes() + self.sink.bytes())
     }
 

@@ -21,18 +21,19 @@ const PARTS_PER_THREAD: usize = 16;
 /// How often the calling thread ticks while it only waits.
 const PATIENCE: Duration = Duration::from_millis(2);
 
-/// Runs `plan`, and adds to `fresh` the results that are not `known`.
+/// Runs `plan`, and adds to `fresh` the results that are not `known`. Returns the steps taken, which are the
+/// best guess at the `expected` steps of the next run.
 #[inline]
 pub(crate) fn collect(
-    plan: &Plan,
+    (plan, expected): (&Plan, u64),
     site: Site<'_>,
     link: &mut dyn Link,
     known: View<'_>,
     fresh: &mut Trie,
     buffers: &mut Buffers,
-) -> Result<(), Halt> {
+) -> Result<u64, Halt> {
     let mut collector = Collector::new(plan, known, fresh, buffers);
-    if let Some(helpers) = plan.split.and_then(|_| site.context.helpers(plan.cost as usize / 4)) {
+    if let Some(helpers) = plan.split.and_then(|_| site.context.helpers(expected as usize)) {
         return Job::new(plan, site, helpers).run(link, &mut collector);
     }
     let result = Machine::new(plan, site, link, &mut collector).run();
@@ -48,6 +49,8 @@ struct Job<'a> {
     next_part: AtomicUsize,
     /// The helpers' work that the host has not yet heard of.
     steps: AtomicU64,
+    /// The steps of all the parts that are finished.
+    total: AtomicU64,
     cancelled: AtomicBool,
 }
 
@@ -57,10 +60,18 @@ impl<'a> Job<'a> {
         plan.roots
             .iter()
             .for_each(|root| _ = site.catalog.table(root.table).index(&root.order, site.context));
-        Self { plan, site, helpers, next_part: 0.into(), steps: 0.into(), cancelled: false.into() }
+        Self {
+            plan,
+            site,
+            helpers,
+            next_part: 0.into(),
+            steps: 0.into(),
+            total: 0.into(),
+            cancelled: false.into(),
+        }
     }
 
-    fn run(&self, link: &mut dyn Link, collector: &mut Collector<'_>) -> Result<(), Halt> {
+    fn run(&self, link: &mut dyn Link, collector: &mut Collector<'_>) -> Result<u64, Halt> {
         let (known, width) = (collector.store.known, collector.store.fresh.width());
         let (sender, results) = mpsc::channel();
         let held: Vec<_> = (0..self.helpers.current_num_threads()).map(|_| AtomicUsize::new(0)).collect();
@@ -91,7 +102,7 @@ impl<'a> Job<'a> {
             }
         })?;
         collector.store.sort_in(lists, Some(self.site.context));
-        Ok(())
+        Ok(self.total.load(Relaxed))
     }
 
     fn help(&self, known: View<'_>, width: usize, held: &AtomicUsize) -> (Trie, Vec<Id>) {
@@ -119,7 +130,7 @@ impl<'a> Job<'a> {
         let result = numbers.try_for_each(|part| {
             let mut machine = Machine::new(self.plan, self.site, link, collector);
             machine.part = Some((part, parts));
-            machine.run()
+            machine.run().map(|steps| _ = self.total.fetch_add(steps, Relaxed))
         });
         collector.flush();
         result

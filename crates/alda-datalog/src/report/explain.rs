@@ -77,8 +77,8 @@ impl Writer<'_> {
             let mut fresh = Task::new(variant, variant.apply(&compiled.logic, component, index));
             let latest =
                 state.tasks[index].iter().find(|task| task.variant == variant).and_then(Task::latest_plan);
-            let steps =
-                self.steps(latest.unwrap_or_else(|| fresh.plan(&state.database, component, self.context)));
+            let steps = self
+                .steps(latest.unwrap_or_else(|| &fresh.plan(&state.database, component, self.context).plan));
             if !steps.is_empty() {
                 self.lines.push(format!("    join: {steps}"));
             }

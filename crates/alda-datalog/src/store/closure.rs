@@ -41,7 +41,7 @@ pub(crate) fn propagate(
     keys.dedup();
     // A key's slot in the result is its place in `keys`, which also numbers the nodes of the graph.
     let mut result = Branch::new(&keys, std::iter::repeat_with(|| Node::EMPTY).take(keys.len()).collect(), 0);
-    let graph = Adjacency::new(&keys, edges, &result);
+    let graph = Adjacency::new(&keys, edges, &result, context);
     let components =
         graph::partition(keys.len(), |node| graph.successors(node).iter().map(|&next| next as usize));
     let mut builder = Builder { own, keys: &keys, graph: &graph, components: &components, bytes: 0 };
@@ -63,26 +63,25 @@ struct Adjacency {
 }
 
 impl Adjacency {
-    fn new(keys: &[Id], edges: &Trie, slots: &Branch) -> Self {
-        let (mut starts, mut targets) = (Vec::with_capacity(keys.len() + 1), Vec::with_capacity(edges.len()));
-        for &key in keys {
-            starts.push(targets.len());
-            targets.extend(edges.view().get(key).into_iter().flat_map(|next| next.set().iter()));
-        }
-        // A pass of its own lets these look-ups overlap. A target that is no key has no rows to give.
-        targets
-            .iter_mut()
-            .for_each(|target| *target = slots.slot(*target).map_or(u32::MAX, |slot| slot as u32));
-        starts.push(targets.len());
-        let mut kept = 0;
-        for node in 0..keys.len() {
-            for index in std::mem::replace(&mut starts[node], kept)..starts[node + 1] {
-                targets[kept] = targets[index];
-                kept += usize::from(targets[index] != u32::MAX);
+    fn new(keys: &[Id], edges: &Trie, slots: &Branch, context: &Context) -> Self {
+        let parts = map(context.helpers(keys.len()), keys.chunks(1 << 14).collect(), |keys| {
+            let (mut ends, mut targets) = (Vec::with_capacity(keys.len()), Vec::new());
+            for &key in keys {
+                // A target that is no key has no rows to give.
+                let next = edges.view().get(key).unwrap_or(View::EMPTY).set().iter();
+                targets.extend(next.filter_map(|target| slots.slot(target)).map(|slot| slot as u32));
+                ends.push(targets.len());
             }
+            (ends, targets)
+        });
+        let mut graph =
+            Self { starts: Vec::with_capacity(keys.len() + 1), targets: Vec::with_capacity(edges.len()) };
+        graph.starts.push(0);
+        for (ends, targets) in parts {
+            graph.starts.extend(ends.into_iter().map(|end| graph.targets.len() + end));
+            graph.targets.extend(targets);
         }
-        starts[keys.len()] = kept;
-        Self { starts, targets }
+        graph
     }
 
     #[inline]

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use alda_datalog::{
-    Aggregate, Context, Error, Evaluation, Fact, Fault, Id, Input, Literal, Relation, Summary, Term,
+    Aggregate, Atom, Context, Error, Evaluation, Fact, Fault, Id, Input, Literal, MAX_ARITY, Program,
+    Relation, Rule, Summary, Term,
 };
 
 use crate::notation::Notation;
@@ -334,4 +335,27 @@ fn a_result_that_loses_its_last_alias_still_reports_the_loss() {
     closure.inputs[0].rows = relation([[4, 5]], &context);
     loops.inputs[0].rows = closure.rows().clone();
     assert!(loops.rows().is_empty());
+}
+
+#[test]
+fn the_widest_and_longest_rules_need_no_deep_stack() {
+    let context = context(1);
+    let wide = Atom::whole(0, MAX_ARITY);
+    let reversed = Atom::new(1, wide.terms.iter().rev().copied());
+    let walk = (0..100).map(|step| Literal::Positive(Atom::new(2, [step, step + 1].map(Term::Variable))));
+    let rules = vec![
+        Rule { conclusion: reversed, best: None, hypotheses: vec![Literal::Positive(wide)] },
+        Rule { conclusion: Atom::new(3, [Term::Variable(100)]), best: None, hypotheses: walk.collect() },
+    ];
+    let program = Program { arities: vec![MAX_ARITY, MAX_ARITY, 2, 1], rules };
+    let mut evaluation =
+        Evaluation::new(program, vec![Atom::whole(1, MAX_ARITY), Atom::whole(3, 1)]).unwrap();
+    let row: Vec<_> = (10..).take(MAX_ARITY).collect();
+    let inputs = [
+        Input::new(0, Relation::from_rows(MAX_ARITY, row.clone(), &context)),
+        Input::new(2, chain(101, &context)),
+    ];
+    evaluation.update(&inputs, &context, &mut Numbers::default()).unwrap();
+    assert_eq!(listed(evaluation.rows(0)), [Vec::from_iter(row.into_iter().rev())]);
+    assert_eq!(listed(evaluation.rows(1)), [[100], [101]]);
 }

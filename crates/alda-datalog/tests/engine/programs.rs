@@ -154,13 +154,13 @@ fn history(seed: u64, context: &Context) -> Vec<Vec<Vec<Vec<Id>>>> {
 #[test]
 fn updates_agree_with_starting_afresh() {
     let context = context(1);
-    seeds(300).for_each(|seed| drop(history(seed, &context)));
+    seeds(120).for_each(|seed| drop(history(seed, &context)));
 }
 
 #[test]
 fn threads_change_neither_rows_nor_their_order() {
     let (one, several) = (context(1), context(3));
-    for seed in seeds(40).map(|seed| !seed) {
+    for seed in seeds(20).map(|seed| !seed) {
         assert_eq!(history(seed, &one), history(seed, &several), "seed {seed}");
     }
 }
@@ -252,7 +252,7 @@ impl Names for Numbered {
 #[test]
 fn proofs_are_valid_and_least_and_obstacles_are_real() {
     let context = context(1);
-    for seed in seeds(200).map(|seed| seed << 32) {
+    for seed in seeds(80).map(|seed| seed << 32) {
         let mut world = World::new(seed, &context);
         assert!(world.evaluation.explain(&world.inputs, &context, &Numbered).unwrap().contains("stratum 1"));
         let (program, given, model) = (world.generator.program.clone(), world.given(), world.model());

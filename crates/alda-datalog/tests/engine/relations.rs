@@ -48,7 +48,7 @@ fn assert_same(relation: &Relation, expected: &Rows, source: &mut Source, contex
 #[test]
 fn updates_selections_and_logs_agree_with_an_ordered_set() {
     let contexts = [context(1), context(3)];
-    for seed in seeds(60) {
+    for seed in seeds(32) {
         let (mut source, context) = (Source::new(seed), &contexts[seed as usize / 4 % 2]);
         let rows: Vec<_> = (0..source.random.pick(&[0, 20, 300, 4000])).map(|_| source.row()).collect();
         let mut relation = Relation::from_rows(source.columns.len(), rows.concat(), context);

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::eval::{Change, Engine, Role};
 use crate::host::HostLink;
+use crate::plan::Catalog;
 use crate::rewrite::{self, Strategy, Supply, distinct_variables};
 use crate::{
     Atom, Context, Fault, Host, Id, Invalid, Predicate, Program, Relation, RuleProfile, Stamp, Term,
@@ -161,10 +162,10 @@ impl Evaluation {
 
     /// An estimate of the memory held.
     pub fn bytes(&self) -> usize {
-        self.relations().map(Relation::bytes).sum()
+        self.engine.as_ref().map_or(0, |engine| engine.state.database.bytes())
     }
 
-    /// Every relation that the evaluation holds, its inputs included.
+    /// Every relation that the evaluation holds, which includes none of its inputs.
     pub fn relations(&self) -> impl Iterator<Item = &Relation> {
         self.engine.iter().flat_map(|engine| engine.state.database.relations())
     }

@@ -1,5 +1,6 @@
 //! The tables of each predicate: its rows, and the working sets of the algorithms.
 
+use super::ranks::Ranks;
 use crate::plan::Catalog;
 use crate::rewrite::Logic;
 use crate::store::Table;
@@ -75,6 +76,8 @@ pub(crate) struct Database {
     entries: Vec<Entry>,
     /// The predicates whose change is not [`Change::None`], and some others.
     changed: Vec<Predicate>,
+    /// The latest rank given.
+    rank: u32,
 }
 
 #[derive(Debug)]
@@ -85,6 +88,7 @@ struct Entry {
     change: Change,
     /// Whether rows found for the predicate may hold aliases.
     expects_aliases: bool,
+    ranks: Option<Ranks>,
 }
 
 impl Database {
@@ -94,8 +98,9 @@ impl Database {
             working: std::array::from_fn(|_| Table::new(signature.arity)),
             change: Change::None,
             expects_aliases: false,
+            ranks: None,
         });
-        Self { entries: entries.collect(), changed: Vec::new() }
+        Self { entries: entries.collect(), changed: Vec::new(), rank: 0 }
     }
 
     #[inline]
@@ -170,6 +175,7 @@ impl Database {
     pub fn remove(&mut self, predicate: Predicate, rows: &Table, context: &Context) {
         if !rows.is_empty() {
             self.get_mut(predicate, Role::Full).subtract(rows);
+            self.entries[predicate].ranks.iter_mut().for_each(|ranks| ranks.remove(rows));
             self.note(predicate, rows, (Role::Removed, Role::Added), context);
         }
     }
@@ -190,6 +196,27 @@ impl Database {
         self.get_mut(predicate, same).merge(&net, context);
     }
 
+    pub(super) fn ranks(&self, predicate: Predicate) -> Option<&Ranks> {
+        self.entries[predicate].ranks.as_ref()
+    }
+
+    /// Forgets a predicate's ranks, and records them from now on.
+    pub fn restart_ranks(&mut self, predicate: Predicate) {
+        self.entries[predicate].ranks = Some(Ranks::new(self.get(predicate, Role::Full).arity()));
+    }
+
+    /// Gives some new rows a rank above all others, if the predicate has ranks.
+    #[inline]
+    pub fn rank(&mut self, predicate: Predicate, rows: &Table) {
+        let Some(ranks) = &mut self.entries[predicate].ranks else { return };
+        self.rank += 1;
+        ranks.insert(rows, self.rank);
+        if self.rank == u32::MAX - 1 {
+            self.entries.iter_mut().for_each(|entry| entry.ranks = None);
+            self.rank = 0;
+        }
+    }
+
     pub fn expect_aliases(&mut self, predicate: Predicate) {
         self.entries[predicate].expects_aliases = true;
     }
@@ -208,6 +235,7 @@ impl Catalog for Database {
 
     fn bytes(&self) -> usize {
         let tables = self.entries.iter().flat_map(|entry| entry.working.iter().chain([entry.full.table()]));
-        tables.filter(|table| !table.is_empty()).map(Table::bytes).sum()
+        let ranks = self.entries.iter().filter_map(|entry| entry.ranks.as_ref()).map(Ranks::bytes);
+        tables.filter(|table| !table.is_empty()).map(Table::bytes).chain(ranks).sum()
     }
 }

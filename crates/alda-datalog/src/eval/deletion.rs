@@ -15,11 +15,24 @@ use crate::host::Halt;
 use crate::rewrite::Component;
 use crate::store::{Table, Trie};
 
+/// A search through this many rows is not worth avoiding.
+const FREE_SEARCH: usize = 4;
+
 impl Run<'_> {
     /// Starts from the rows found so far as suspects. Gives up with [`Halt::Enough`] after `budget` rows.
     pub(super) fn delete(&mut self, component: &Component, mut budget: usize) -> Result<(), Halt> {
-        while self.take_suspects(component) {
-            self.seek_proofs(component, &mut budget)?;
+        while self.take_suspects() {
+            if self.is_ranked(component) {
+                self.seek_support(component)?;
+                budget = budget.checked_sub(self.count(component, Role::Suspect)).ok_or(Halt::Enough)?;
+            } else {
+                let before = budget;
+                let result = self.seek_proofs(component, &mut budget);
+                let dead = if result.is_ok() { self.count(component, Role::Suspect) } else { 0 };
+                self.state.wasted[component.predicates[0]] +=
+                    (before - budget).saturating_sub(dead + FREE_SEARCH);
+                result?;
+            }
             for &predicate in &component.predicates {
                 for &(clause, position) in self.readers_if_any(component, predicate, Role::Suspect) {
                     self.run(component, clause, Variant::Spread(position))?;
@@ -57,7 +70,7 @@ impl Run<'_> {
     }
 
     /// Makes suspects of the stored rows that the found rows stand for. Returns whether there are any.
-    fn take_suspects(&mut self, component: &Component) -> bool {
+    fn take_suspects(&mut self) -> bool {
         let mut any = false;
         while let Some(predicate) = self.state.finders.pop_front() {
             let found = self.take_found(predicate);
@@ -68,7 +81,6 @@ impl Run<'_> {
                 stored.filtered(database.get(predicate, Role::Checked), false);
             *database.get_mut(predicate, Role::Suspect) = stored;
         }
-        debug_assert!(any || !self.has_rows(component, Role::Frontier));
         any
     }
 
@@ -88,15 +100,15 @@ impl Run<'_> {
         Table::from_trie(stored, full.aliased())
     }
 
-    fn has_rows(&self, component: &Component, role: Role) -> bool {
-        component.predicates.iter().any(|&predicate| !self.state.database.get(predicate, role).is_empty())
+    fn count(&self, component: &Component, role: Role) -> usize {
+        component.predicates.iter().map(|&predicate| self.state.database.get(predicate, role).len()).sum()
     }
 
     /// Leaves as suspects only the rows that have no proof.
     fn seek_proofs(&mut self, component: &Component, budget: &mut usize) -> Result<(), Halt> {
         loop {
             self.check_frontier(component, budget)?;
-            if !self.has_rows(component, Role::Suspect) || !self.has_rows(component, Role::Open) {
+            if self.count(component, Role::Suspect) == 0 || self.count(component, Role::Open) == 0 {
                 return Ok(());
             }
             for &predicate in &component.predicates {
@@ -122,11 +134,9 @@ impl Run<'_> {
 
     /// Adds the frontier to the checked rows, and proves all that can be proved among them.
     fn check_frontier(&mut self, component: &Component, budget: &mut usize) -> Result<(), Halt> {
-        let frontier = component
-            .predicates
-            .iter()
-            .map(|&predicate| self.state.database.get(predicate, Role::Frontier).len());
-        *budget = budget.checked_sub(frontier.sum()).ok_or(Halt::Enough)?;
+        let left = budget.checked_sub(self.count(component, Role::Frontier));
+        *budget = left.unwrap_or(0);
+        left.ok_or(Halt::Enough)?;
         component.clauses.iter().try_for_each(|&clause| self.run(component, clause, Variant::Check))?;
         for &predicate in &component.predicates {
             let database = &mut self.state.database;

@@ -26,6 +26,9 @@ pub(super) enum Purpose {
 impl Run<'_> {
     /// Fills the empty tables of a component.
     pub(super) fn compute(&mut self, component: &Component) -> Result<(), Halt> {
+        if self.is_ranked(component) {
+            component.predicates.iter().for_each(|&predicate| self.state.database.restart_ranks(predicate));
+        }
         if let Some(closure) = &component.closure
             && self.compute_closure(component, closure)?
         {
@@ -82,6 +85,9 @@ impl Run<'_> {
             None => (self.take_distinct(predicate), None),
         };
         let database = &mut self.state.database;
+        if purpose != Purpose::Prove {
+            database.rank(predicate, &delta);
+        }
         if purpose == Purpose::Extend {
             database.note_added(predicate, &delta, self.context);
         }

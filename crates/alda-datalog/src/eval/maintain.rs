@@ -28,6 +28,14 @@ impl Run<'_> {
                 .for_each(|predicate| self.state.database.set_change(predicate, Change::Unknown));
         } else if inputs.any(|&input| self.state.database.change(input) != Change::None) {
             match &stratum.components[..] {
+                [component] if self.deserves_ranks(component) => {
+                    self.state.wasted[component.predicates[0]] = 0;
+                    component
+                        .predicates
+                        .iter()
+                        .for_each(|&predicate| self.state.database.restart_ranks(predicate));
+                    self.replace(&component.predicates, |run| run.compute(component))?;
+                }
                 [component] => self.refresh(component, &|_| true)?,
                 _ => self.refresh_alternation(stratum)?,
             }
@@ -117,10 +125,13 @@ impl Run<'_> {
         }
         for &clause in &component.clauses {
             self.find_gains(component, clause, unseen)?;
-            // A removed row may have hidden a worse one, or an equal one with other ids.
+            // A removed row may have hidden a worse one, or an equal one with other ids, or have lacked only rank.
             let predicate = self.logic.clauses[clause].conclusion.predicate;
             let aliased = self.state.database.get(predicate, Role::Full).aliased();
-            if self.logic.predicates[predicate].best.is_some() || !aliased.is_empty() {
+            if self.logic.predicates[predicate].best.is_some()
+                || !aliased.is_empty()
+                || self.is_ranked(component)
+            {
                 self.run(component, clause, Variant::Rederive)?;
             }
         }

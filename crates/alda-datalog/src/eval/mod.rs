@@ -13,6 +13,7 @@ mod deletion;
 mod fixpoint;
 mod maintain;
 mod pacing;
+mod ranks;
 mod summaries;
 mod task;
 mod variant;
@@ -27,7 +28,7 @@ use task::Fitted;
 pub(crate) use task::Task;
 pub(crate) use variant::Variant;
 
-use crate::exec::{self, Buffers, Site};
+use crate::exec::{self, Buffers, Machine, RowSink, Site};
 use crate::host::{Halt, Link};
 use crate::rewrite::{Compiled, Component, Logic};
 use crate::store::{Trie, View};
@@ -50,6 +51,8 @@ pub(crate) struct State {
     /// The predicates that have found rows.
     finders: VecDeque<Predicate>,
     buffers: Buffers,
+    /// For the first predicate of each component, how many rows searches have checked only to keep them.
+    wasted: Vec<usize>,
     /// Whether the tables hold the results of an earlier update.
     evaluated: bool,
 }
@@ -63,6 +66,7 @@ impl Engine {
             found: logic.predicates.iter().map(|signature| Trie::new(signature.arity)).collect(),
             finders: VecDeque::new(),
             buffers: Buffers::default(),
+            wasted: vec![0; logic.predicates.len()],
             evaluated: false,
         };
         Self { compiled, state }
@@ -168,6 +172,25 @@ impl Run<'_> {
         let rows = fresh.len() - before;
         self.record(started, rows);
         result
+    }
+
+    /// Runs a variant of a clause that [lists](Variant::lists) its results.
+    fn list(&mut self, component: &Component, clause: usize, variant: Variant) -> Result<RowSink, Halt> {
+        let (task, database) =
+            (task_for(&mut self.state.tasks, self.logic, component, clause, variant), &self.state.database);
+        let mut rows = RowSink::unlimited();
+        if !task.is_idle(database) {
+            self.rule = self.logic.clauses[clause].rule;
+            let plan = &task.plan(database, component, self.context).plan;
+            let result =
+                Machine::new(plan, Site { catalog: database, context: self.context }, self.link, &mut rows)
+                    .run();
+            if result == Err(Halt::Raised) {
+                task.stop_speculating();
+            }
+            result?;
+        }
+        Ok(rows)
     }
 
     /// Adds a join that has found `rows` rows to the profile of the rule that ran last.

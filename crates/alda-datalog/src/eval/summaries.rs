@@ -1,10 +1,9 @@
 //! Works out what a change to the matches of an aggregate means for its results.
 
+use super::Run;
 use super::database::{Change, Role};
 use super::maintain::Unseen;
 use super::variant::Variant;
-use super::{Run, task_for};
-use crate::exec::{Machine, RowSink, Site};
 use crate::host::Halt;
 use crate::rewrite::Component;
 use crate::store::Trie;
@@ -67,14 +66,7 @@ impl Run<'_> {
             return Ok(());
         }
 
-        self.rule = clause.rule;
-        let (task, database) = (
-            task_for(&mut self.state.tasks, self.logic, component, index, Variant::Adjust(position)),
-            &self.state.database,
-        );
-        let (plan, mut totals) = (&task.plan(database, component, self.context).plan, RowSink::unlimited());
-        Machine::new(plan, Site { catalog: database, context: self.context }, self.link, &mut totals)
-            .run()?;
+        let mut totals = self.list(component, index, Variant::Adjust(position))?;
         let (mut old, mut new) = (Trie::new(arity), Trie::new(arity));
         for row in totals.ids.chunks_exact_mut(arity + 2) {
             let Some(loss) = self.link.subtract(row[arity + 1], row[arity])? else { return Ok(()) };

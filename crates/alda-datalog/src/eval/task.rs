@@ -85,10 +85,9 @@ impl Task {
         component: &Component,
         context: &Context,
     ) -> &mut Fitted {
-        let Recipe { hypotheses, guards, output, premise, .. } = &self.recipe;
-        let mode = if let Variant::Adjust(_) = self.variant { Mode::Rows } else { Mode::Sets };
-        let join =
-            Join { hypotheses, guards: *guards, given: &[], output, premises: premise.as_slice(), mode };
+        let Recipe { hypotheses, guards, output, premises, .. } = &self.recipe;
+        let mode = if self.variant.lists() { Mode::Rows } else { Mode::Sets };
+        let join = Join { hypotheses, guards: *guards, given: &[], output, premises, mode };
         let runs = self.runs as f64;
         let deriving = matches!(self.variant, Variant::Delta(_));
         let index_share = &|table| match locate(table) {

@@ -36,6 +36,8 @@ pub(crate) enum Variant {
     Revisit,
     /// Finds the premises at a position of the derivations of the frontier.
     Premises(usize),
+    /// Lists the derivations of the suspects: each conclusion, followed by its recursive premises.
+    Support,
     /// Proves rows of the frontier from proved rows.
     Check,
     /// Proves checked rows from the rows last proved at a position.
@@ -48,7 +50,8 @@ pub(crate) struct Recipe {
     pub hypotheses: Vec<Literal>,
     pub guards: usize,
     pub output: Vec<Term>,
-    pub premise: Option<usize>,
+    /// See [`Join::premises`](crate::plan::Join::premises).
+    pub premises: Vec<usize>,
     /// The predicate that the results belong to.
     pub target: Predicate,
     /// The target's table of rows that are not wanted again.
@@ -58,6 +61,11 @@ pub(crate) struct Recipe {
 }
 
 impl Variant {
+    /// Whether the results are wanted as a list, since they are not rows of a predicate.
+    pub fn lists(self) -> bool {
+        matches!(self, Self::Adjust(_) | Self::Support)
+    }
+
     pub fn apply(self, logic: &Logic, component: &Component, clause: usize) -> Recipe {
         let clause = &logic.clauses[clause];
         let conclusion = &clause.conclusion;
@@ -66,7 +74,7 @@ impl Variant {
             hypotheses: clause.hypotheses.clone(),
             guards: clause.guards,
             output: conclusion.terms.clone(),
-            premise: None,
+            premises: Vec::new(),
             target,
             known: None,
             best: None,
@@ -117,8 +125,13 @@ impl Variant {
             Self::Premises(position) => {
                 recipe.output.clear();
                 clause.hypotheses[position].visit_atoms(&mut |atom, _| recipe.target = atom.predicate);
-                recipe.premise = Some(position + 1);
+                recipe.premises.push(position + 1);
                 recipe.guard(concluded(Role::Frontier));
+            }
+            Self::Support => {
+                let recursive = clause.atoms().filter(|(_, atom)| component.recurs_through(atom.predicate));
+                recipe.premises.extend(recursive.map(|(position, _)| position + 1));
+                recipe.guard(concluded(Role::Suspect));
             }
             Self::Check => recipe.guard(concluded(Role::Frontier)),
             Self::Prove(position) => {
@@ -131,7 +144,7 @@ impl Variant {
             Self::Whole | Self::Delta(_) | Self::Gain(_) | Self::Rederive | Self::Revisit => Some(Role::Full),
             Self::Loss(_) | Self::Spread(_) | Self::Check | Self::Prove(_) => Some(Role::Proved),
             Self::Premises(_) => Some(Role::Checked),
-            Self::Edges(..) | Self::Touch(_) | Self::Outdated | Self::Adjust(_) => None,
+            Self::Edges(..) | Self::Touch(_) | Self::Outdated | Self::Adjust(_) | Self::Support => None,
         };
         if let Some(best) = best.filter(|_| recipe.known == Some(Role::Full)) {
             let order = key_order(recipe.output.len(), best);

@@ -359,3 +359,26 @@ fn the_widest_and_longest_rules_need_no_deep_stack() {
     assert_eq!(listed(evaluation.rows(0)), [Vec::from_iter(row.into_iter().rev())]);
     assert_eq!(listed(evaluation.rows(1)), [[100], [101]]);
 }
+
+#[test]
+fn deleting_edges_of_a_well_connected_graph_soon_needs_no_search() {
+    let context = context(1);
+    let mut random = Random(3);
+    let edges: Vec<_> = (0..6000).map(|_| [(); 2].map(|()| 10 + random.below(2000) as Id)).collect();
+    let rules = "reach 10; reach 11; reach y : reach x, edge x y";
+    let mut reach = Example::new(rules, "reach _", &[("edge", relation(edges.clone(), &context))], &context)
+        .within(300_000);
+    for (step, edge) in edges[..1500].iter().enumerate() {
+        reach.inputs[0].rows.remove(edge, &context);
+        let kept = listed(reach.rows());
+        if step % 100 == 99 {
+            assert_eq!(
+                kept,
+                listed(
+                    Example::new(rules, "reach _", &[("edge", reach.inputs[0].rows.clone())], &context)
+                        .rows()
+                )
+            );
+        }
+    }
+}

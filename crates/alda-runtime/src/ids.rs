@@ -5,6 +5,7 @@
 
 use std::cell::{Cell, Ref, RefCell};
 use std::hash::{BuildHasher, Hash, Hasher};
+use std::hint::black_box;
 
 use alda_datalog::{Context, Id, Options};
 use hashbrown::HashTable;
@@ -179,6 +180,21 @@ impl Ids {
     pub fn of_text(&self, text: &str, hash: u32) -> Result<Id> {
         let mut tables = self.tables.borrow_mut();
         tables.find_text(text, hash).map_or_else(|| tables.add_canonical(text.into(), hash), Ok)
+    }
+
+    /// Brings what looking up texts with these hashes will read into the cache. No load waits for another text's.
+    pub fn prefetch_texts(&self, hashes: impl Iterator<Item = u32>) {
+        let tables = self.tables.borrow();
+        let find = |hash: u32| tables.by_hash.find(spread(hash.into()), |it| it.0 == hash).map(|it| it.1);
+        let found: smallvec::SmallVec<[Id; 32]> = hashes.filter_map(find).collect();
+        let texts = found.iter().filter_map(|&id| tables.values[id as usize].as_str());
+        black_box(texts.fold(0, |all, text| all ^ text.as_bytes().last().unwrap_or(&0)));
+    }
+
+    /// As [`Ids::prefetch_texts`].
+    pub fn prefetch_ints(&self, numbers: impl Iterator<Item = i64>) {
+        let tables = self.tables.borrow();
+        black_box(numbers.filter_map(|number| tables.find_int(number)).count());
     }
 
     /// Prepares for many of the integers below `end`.

@@ -68,7 +68,7 @@ impl<E, I> Allocation<E, I> {
 }
 
 impl<E: Trace, I> GcSlice<E, I> {
-    #[inline]
+    #[inline(always)]
     fn empty(info: I, capacity: usize) -> Self {
         let pointer = blocks::acquire(Allocation::<E, I>::bytes(capacity));
         let header = Header::new(&Allocation::<E, I>::OPERATIONS);

@@ -1,7 +1,7 @@
 //! Binds the arguments of a call to the typed parameters of a Rust function.
 
 use super::NativeObject;
-use crate::error::{Error, Result, error, raise};
+use crate::error::{Error, Result, error};
 use crate::heap::Gc;
 use crate::object::Class;
 use crate::types::set::Set;
@@ -73,8 +73,7 @@ impl<'a> Binder<'a> {
         if self.taken.1 == self.args.keywords.len() {
             return Ok(());
         }
-        let name = untaken(self.args.keywords, self.taken.0).next().map_or("", |(name, _)| name);
-        raise!(TypeError, "{}() got an unexpected keyword argument '{name}'", self.function)
+        Err(unexpected(self.function, self.args.keywords, self.taken.0))
     }
 
     #[inline(always)]
@@ -83,16 +82,28 @@ impl<'a> Binder<'a> {
             self.next += 1;
             return Some(value);
         }
-        // A trailing underscore lets a Rust keyword name a parameter.
-        let at =
-            self.args.keywords.iter().take(64).position(|(it, _)| **it == *name.trim_end_matches('_'))?;
+        if self.args.keywords.is_empty() {
+            return None;
+        }
+        let at = position(self.args.keywords, name)?;
         self.taken = (self.taken.0 | 1 << at, self.taken.1 + 1);
         Some(&self.args.keywords[at].1)
     }
 }
 
+/// A trailing underscore lets a Rust keyword name a parameter.
+fn position(keywords: &[(Str, Value)], parameter: &str) -> Option<usize> {
+    keywords.iter().take(64).position(|(name, _)| **name == *parameter.trim_end_matches('_'))
+}
+
 fn untaken(keywords: &[(Str, Value)], taken: u64) -> impl Iterator<Item = &(Str, Value)> {
     keywords.iter().enumerate().filter(move |(at, _)| *at >= 64 || taken >> at & 1 == 0).map(|(_, it)| it)
+}
+
+#[cold]
+fn unexpected(function: &str, keywords: &[(Str, Value)], taken: u64) -> Error {
+    let name = untaken(keywords, taken).next().map_or("", |(name, _)| name);
+    error!(TypeError, "{function}() got an unexpected keyword argument '{name}'")
 }
 
 #[cold]
@@ -139,7 +150,8 @@ pub trait FromValue<'a>: Sized {
 
 #[inline(always)]
 fn convert<'a, T: FromValue<'a>>(binder: &Binder<'a>, name: &str, value: &'a Value) -> Result<T> {
-    T::from_value(binder.vm, value)?.map_err(|expected| wrong_type(binder.function, name, expected, value))
+    let function = binder.function;
+    T::from_value(binder.vm, value)?.map_err(|expected| wrong_type(function, name, expected, value))
 }
 
 impl<'a, T: FromValue<'a>> Parameter<'a> for T {

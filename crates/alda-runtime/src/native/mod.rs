@@ -7,13 +7,23 @@ pub use arguments::{Args, Binder, FromValue, Keywords, Optional, Rest};
 pub use type_def::{NativeBox, NativeObject, Shortcut, TypeDef};
 
 use crate::error::Result;
-use crate::value::Value;
+use crate::value::{Str, Value};
 use crate::vm::Vm;
 
 /// A function or method written in Rust. Declare it with [`builtin!`].
 pub struct Builtin {
     pub name: &'static str,
-    pub run: fn(&Vm, Args<'_>) -> Result<Value>,
+    pub run: Run,
+}
+
+/// The two parts of [`Args`] go apart, so that they travel in CPU registers.
+type Run = fn(&Vm, &[Value], &[(Str, Value)]) -> Result<Value>;
+
+impl Builtin {
+    #[inline(always)]
+    pub fn call(&self, vm: &Vm, args: Args<'_>) -> Result<Value> {
+        (self.run)(vm, args.positional, args.keywords)
+    }
 }
 
 /// Declares a [`Builtin`] by its signature.
@@ -31,13 +41,14 @@ macro_rules! builtin {
     )) => {
         $crate::native::Builtin {
             name: $name,
-            run: |vm, args| {
+            run: |vm, positional, keywords| {
+                let args = $crate::native::Args { positional, keywords };
                 let binder = &mut $crate::native::Binder::new(vm, $name, args);
                 $($crate::native::builtin!(@bind binder $parameter $($default)?);)*
                 binder.end_positional()?;
                 $($($crate::native::builtin!(@bind binder $keyword $($keyword_default)?);)+)?
                 binder.end_keywords()?;
-                $($function)::+(vm $(, $parameter)* $($(, $keyword)+)?).map(Into::into)
+                Ok($($function)::+(vm $(, $parameter)* $($(, $keyword)+)?)?.into())
             },
         }
     };

@@ -16,6 +16,10 @@ pub enum Lookup {
     Method(Value),
     /// A property of the class, with this getter.
     Getter(Value),
+    /// Always this value.
+    Constant(Value),
+    /// The content of this cell, which is a module's variable.
+    Global(Value),
     /// Only the full protocol can tell.
     Other,
 }
@@ -120,18 +124,49 @@ impl Vm {
                 }
                 inherited
             }
+            Value::Class(class) if self.class_of(value).lookup(name).is_none() => {
+                // `C.m(args)` may have to pass the current object.
+                let is_implicit =
+                    |it: &Value| matches!(it, Value::Function(it) if it.signature().implicit_self);
+                return self
+                    .class_constant(class, name)
+                    .filter(|it| !is_implicit(it))
+                    .map_or(Lookup::Other, Lookup::Constant);
+            }
+            Value::Module(module) if !name.starts_with("__") => {
+                return module.existing_variable(name).map_or(Lookup::Other, Lookup::Global);
+            }
             Value::Class(_) => None,
             _ if value.type_def().get_attr.is_some() => None,
             _ => self.class_of(value).lookup(name),
         };
         match inherited {
             Some(method @ (Value::Function(_) | Value::BuiltinMethod(_))) => Lookup::Method(method),
-            Some(property @ Value::Native(_)) if self.find_override(value, Special::GetAttr).is_none() => {
+            Some(property)
+                if property.as_native::<super::Property>().is_some()
+                    && self.find_override(value, Special::GetAttr).is_none() =>
+            {
                 let getter = property.as_native::<super::Property>().map(|it| it.getter.clone());
                 getter.filter(|it| !it.is_none()).map_or(Lookup::Other, Lookup::Getter)
             }
+            Some(_) if value.type_def().get_attr.is_none() && !matches!(value, Value::Class(_)) => {
+                self.class_constant(&self.class_of(value), name).map_or(Lookup::Other, Lookup::Constant)
+            }
             _ => Lookup::Other,
         }
+    }
+
+    /// What a class attribute gives when it is read, if that cannot change within an epoch of classes.
+    fn class_constant(&self, class: &Gc<Class>, name: &Str) -> Option<Value> {
+        let attribute = class
+            .lookup(name)
+            .filter(|_| !class.lineage().any(|it| it.variables.get_name(name).is_some()))?;
+        let type_def = attribute.type_def();
+        let is_wrapper =
+            [&super::FUNCTION, &super::STATIC_METHOD, &super::CLASS_METHOD].iter().any(|it| it.is(type_def));
+        let is_steady = self.find_override(&attribute, Special::Get).is_none()
+            && (is_wrapper || type_def.descriptor_get.is_none());
+        is_steady.then(|| self.bind(&attribute, None, class).ok())?
     }
 
     /// Whether assigning `value.name` just stores in the instance.

@@ -43,7 +43,7 @@ impl Vm {
             let Some(new) = &type_def.new else {
                 raise!(TypeError, "cannot create '{}' instances", class.name())
             };
-            return Ok(((new.run)(self, args)?, None));
+            return Ok((new.call(self, args)?, None));
         }
         let custom_new = class.find_override(self, Special::New);
         let object = match &custom_new {
@@ -93,7 +93,7 @@ impl Vm {
                 Value::native(Exception::new(args.positional))
             }
             Some(TypeDef { empty: Some(empty), .. }) => empty(),
-            Some(TypeDef { new: Some(new), .. }) => (new.run)(self, args)?.builtin().clone(),
+            Some(TypeDef { new: Some(new), .. }) => new.call(self, args)?.builtin().clone(),
             _ => Value::Unbound,
         };
         Ok(Instance::new(class, base).into())

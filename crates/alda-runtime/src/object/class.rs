@@ -22,6 +22,8 @@ pub struct Class {
     pub(super) attributes: Table<Value>,
     /// The fields that its own text declares, which its methods with implicit `self` see as bare names.
     pub(super) fields: Table<()>,
+    /// The attributes whose data has been reassigned, which are therefore not cached.
+    pub(super) variables: Table<()>,
     /// The built-in type, other than `object`, that its instances extend.
     pub(super) payload: Option<&'static TypeDef>,
     /// The only attributes that instances may have, if it and all its bases list `__slots__`.
@@ -61,6 +63,7 @@ impl Class {
             subclasses: RefCell::default(),
             attributes: Table::default(),
             fields: Table::default(),
+            variables: Table::default(),
             allowed: None,
             finalizers: None,
             is_abstract: Cell::new(false),

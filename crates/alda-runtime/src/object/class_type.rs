@@ -86,8 +86,9 @@ fn set_attr(vm: &Vm, this: &Value, name: &Str, value: Option<Value>) -> Result<b
     let is_data =
         |value: &Value| !matches!(value, Value::Instance(_) | Value::Native(_)) && !vm.is_callable(value);
     let was_data = class.attributes.get_name(name).is_some_and(|old| is_data(&old));
-    // No cache holds plain data, so a counter in a class costs them nothing.
-    let keeps_caches = was_data && value.as_ref().is_some_and(is_data) && !Special::is_name(name);
+    // So a counter in a class costs the caches only once.
+    let is_variable = was_data && value.as_ref().is_some_and(is_data) && !Special::is_name(name);
+    let keeps_caches = is_variable && class.variables.set_name(name.clone(), ()).is_some();
     match (&**name, value) {
         ("__name__", Some(Value::Str(name))) => drop(class.name.replace(name)),
         ("__qualname__", Some(Value::Str(name))) => drop(class.qualified_name.replace(name)),

@@ -156,7 +156,7 @@ native_object!(Getter: GETTER);
 
 static GETTER: TypeDef = TypeDef {
     descriptor_get: Some(|vm, this, object, _| match object {
-        Some(object) => (this.expect_native::<Getter>()?.0.run)(vm, Args::new(from_ref(object))),
+        Some(object) => this.expect_native::<Getter>()?.0.call(vm, Args::new(from_ref(object))),
         None => Ok(this.clone()),
     }),
     descriptor_set: Some(|_, this, object, _| {

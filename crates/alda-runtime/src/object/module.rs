@@ -108,6 +108,11 @@ impl Module {
         variable
     }
 
+    /// The cell for a name that is bound.
+    pub fn existing_variable(&self, name: &Str) -> Option<Value> {
+        self.variables.get_name(name).filter(|it| matches!(it, Value::Cell(it) if it.content().is_bound()))
+    }
+
     pub fn define(&self, name: &str, value: impl Into<Value>) {
         self.variable(name).replace_content(value.into());
     }

@@ -32,13 +32,17 @@ pub fn plain_order(a: &Value, b: &Value) -> Option<Ordering> {
 }
 
 /// `a < b`.
-#[inline]
+#[inline(always)]
 pub fn less(vm: &Vm, a: &Value, b: &Value) -> Result<bool> {
-    plain_order(a, b).map_or_else(|| vm.test(CompareOp::Lt, a, b), |order| Ok(order.is_lt()))
+    if let (Value::Int(a), Value::Int(b)) = (a, b) { Ok(a < b) } else { ordered(vm, CompareOp::Lt, a, b) }
 }
 
 /// `a > b`.
-#[inline]
+#[inline(always)]
 pub fn greater(vm: &Vm, a: &Value, b: &Value) -> Result<bool> {
-    plain_order(a, b).map_or_else(|| vm.test(CompareOp::Gt, a, b), |order| Ok(order.is_gt()))
+    if let (Value::Int(a), Value::Int(b)) = (a, b) { Ok(a > b) } else { ordered(vm, CompareOp::Gt, a, b) }
+}
+
+fn ordered(vm: &Vm, op: CompareOp, a: &Value, b: &Value) -> Result<bool> {
+    plain_order(a, b).map_or_else(|| vm.test(op, a, b), |order| Ok(crate::protocol::holds(op, Some(order))))
 }

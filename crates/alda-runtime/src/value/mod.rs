@@ -88,10 +88,12 @@ impl Float {
 }
 
 impl Value {
+    #[inline]
     pub fn tuple(elements: impl IntoIterator<Item = Value, IntoIter: ExactSizeIterator>) -> Self {
         Self::Tuple(Tuple::new((), elements.into_iter()))
     }
 
+    #[inline]
     pub fn list(elements: Vec<Value>) -> Self {
         Self::List(Gc::new(List::new(elements)))
     }

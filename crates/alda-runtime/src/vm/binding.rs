@@ -38,18 +38,26 @@ impl Vm {
 fn bind_in_full(function: &Function, frame: &Frame, first: Option<&Value>, args: Args<'_>) -> Result<()> {
     let (signature, name) = (function.signature(), &function.code.def.qualified_name);
     let named = signature.names.len() as Reg;
-    let mut positional = first.into_iter().chain(args.positional).cloned();
-    frame.set_all(0, positional.by_ref().take(signature.positional.into()));
-    let extra: Vec<Value> = positional.collect();
+    // With no parameter for it, the first argument is the first of the extra ones.
+    let (first, first_extra) = if signature.positional > 0 { (first, None) } else { (None, first) };
+    let mut bound = Reg::from(first.is_some());
+    let (own, extra) =
+        args.positional.split_at(args.positional.len().min((signature.positional - bound).into()));
+    frame.set_all(0, first.cloned());
+    frame.set_all(bound, own.iter().cloned());
+    bound += own.len() as Reg;
 
     let others = signature.has_keywords.then(Dict::default);
     for (keyword, value) in args.keywords {
         let is_keyword = |at: &Reg| *signature.names[usize::from(*at)] == **keyword;
         match ((signature.positional_only..named).find(is_keyword), &others) {
-            (Some(at), _) if frame.get(at).is_bound() => {
+            (Some(at), _) if frame.is_bound(at) => {
                 raise!(TypeError, "{name}() got multiple values for argument '{keyword}'")
             }
-            (Some(at), _) => frame.set(at, value.clone()),
+            (Some(at), _) => {
+                frame.set(at, value.clone());
+                bound += 1;
+            }
             (None, Some(others)) => drop(others.set_name(keyword.clone(), value)),
             (None, None) if (0..signature.positional_only).any(|at| is_keyword(&at)) => {
                 raise!(
@@ -64,23 +72,30 @@ fn bind_in_full(function: &Function, frame: &Frame, first: Option<&Value>, args:
         }
     }
     if signature.has_rest {
-        frame.set(named, Value::tuple(extra));
-    } else if !extra.is_empty() {
-        return Err(too_many(function, frame, extra.len()));
+        let all = |first: &Value| Value::tuple([std::slice::from_ref(first), extra].concat());
+        frame.set(named, first_extra.map_or_else(|| Value::tuple(extra.iter().cloned()), all));
+    } else if first_extra.is_some() || !extra.is_empty() {
+        return Err(too_many(function, frame, first_extra.iter().len() + extra.len()));
     }
     if let Some(others) = others {
         frame.set(named + Reg::from(signature.has_rest), others.into());
     }
 
-    for (at, default) in function.defaults() {
-        if !frame.get(at as Reg).is_bound() {
-            frame.set(at as Reg, default.clone());
-        }
+    for (at, default) in function.defaults().filter(|(at, _)| !frame.is_bound(*at as Reg)) {
+        frame.set(at as Reg, default.clone());
+        bound += 1;
     }
+    if bound == named { Ok(()) } else { report_missing(function, frame) }
+}
+
+#[cold]
+fn report_missing(function: &Function, frame: &Frame) -> Result<()> {
+    let (signature, name) = (function.signature(), &function.code.def.qualified_name);
+    let named = signature.names.len() as Reg;
     for (kind, range) in
         [("positional", 0..signature.positional), ("keyword-only", signature.positional..named)]
     {
-        let missing = range.filter(|&at| !frame.get(at).is_bound());
+        let missing = range.filter(|&at| !frame.is_bound(at));
         let missing: Vec<String> =
             missing.map(|at| format!("'{}'", signature.names[usize::from(at)])).collect();
         let list = match &*missing {
@@ -104,8 +119,7 @@ fn too_many(function: &Function, frame: &Frame, extra: usize) -> Error {
         least => format!("from {least} to {most} positional arguments"),
     };
     let count = most + extra;
-    let keyword_only =
-        (signature.positional..signature.names.len() as Reg).filter(|&at| frame.get(at).is_bound());
+    let keyword_only = (signature.positional..signature.names.len() as Reg).filter(|&at| frame.is_bound(at));
     let given = match keyword_only.count() {
         0 if count == 1 => "1 was".to_owned(),
         0 => format!("{count} were"),

@@ -20,6 +20,8 @@ pub(super) struct Site {
     epoch: Cell<u64>,
     /// The latest entry that names a slot, which is quicker to reach than the others.
     latest: Cell<SlotEntry>,
+    /// The classes and modules whose addresses are keys, so that no other takes their place.
+    owners: RefCell<Vec<Value>>,
     entries: RefCell<SmallVec<[(u64, Action); 1]>>,
 }
 
@@ -41,12 +43,13 @@ enum Action {
     IsMember(bool),
 }
 
-/// What decides the attributes of a value: its shape, or the address of its type.
+/// What decides the attributes of a value: its shape, or its own address, or that of its type.
 #[inline(always)]
 fn key_of(value: &Value) -> u64 {
     let address = |type_def: &TypeDef| std::ptr::from_ref(type_def).addr() as u64;
     match value {
         Value::Instance(instance) => instance.shape().0,
+        Value::Class(_) | Value::Module(_) => value.identity(),
         Value::List(_) => address(&types::list::TYPE),
         Value::Str(_) => address(&types::str::TYPE),
         _ => address(value.type_def()),
@@ -59,6 +62,7 @@ impl Site {
             name: name.into(),
             epoch: Cell::new(0),
             latest: Cell::new(SlotEntry::NONE),
+            owners: RefCell::default(),
             entries: RefCell::default(),
         }
     }
@@ -72,13 +76,13 @@ impl Site {
     }
 
     fn remember(&self, vm: &Vm, key: u64, action: Action) {
-        if self.epoch.replace(vm.class_epoch()) != vm.class_epoch() {
+        if self.epoch.replace(vm.class_epoch()) != vm.class_epoch()
+            || self.entries.borrow().len() == MAX_ENTRIES
+        {
             self.forget();
         }
-        let mut entries = self.entries.borrow_mut();
         if key != ShapeId::DICT.0 {
-            entries.truncate(MAX_ENTRIES - 1);
-            entries.push((key, action));
+            self.entries.borrow_mut().push((key, action));
         }
     }
 
@@ -103,13 +107,40 @@ impl Site {
         Some((slot, after))
     }
 
-    /// The method to call with `object` first, if it is known.
+    /// The attribute, if it is known and reading it runs no script.
     #[inline(always)]
-    pub fn cached_method(&self, vm: &Vm, object: &Value) -> Option<Value> {
-        self.recall(vm, key_of(object), |action| match action {
-            Action::Read(Lookup::Method(method)) => Some(method.clone()),
+    pub fn cached_attribute(&self, vm: &Vm, object: &Value) -> Option<Value> {
+        if let Value::Instance(instance) = object
+            && let Some((slot, _)) = self.cached_slot(vm, instance)
+        {
+            return instance.slot(slot);
+        }
+        self.cached_value(vm, object)
+    }
+
+    #[inline(never)]
+    fn cached_value(&self, vm: &Vm, object: &Value) -> Option<Value> {
+        self.recall(vm, key_of(object), |action| match (action, object) {
+            (Action::Read(Lookup::Slot(slot)), Value::Instance(instance)) => instance.slot(*slot),
+            (Action::Read(Lookup::Constant(value)), _) => Some(value.clone()),
+            (Action::Read(Lookup::Global(Value::Cell(variable))), _) => {
+                Some(variable.content()).filter(|it| !matches!(it, Value::Unbound | Value::Derived(_)))
+            }
             _ => None,
         })
+    }
+
+    /// What to call, and its first argument or an unbound value, if they are known.
+    #[inline(always)]
+    pub fn cached_method(&self, vm: &Vm, object: &Value) -> Option<(Value, Value)> {
+        let method = self.recall(vm, key_of(object), |action| match action {
+            Action::Read(Lookup::Method(method)) => Some(method.clone()),
+            _ => None,
+        });
+        match method {
+            Some(method) => Some((method, object.clone())),
+            None => self.cached_value(vm, object).map(|callee| (callee, Value::Unbound)),
+        }
     }
 
     pub fn lookup(&self, vm: &Vm, object: &Value) -> Lookup {
@@ -119,6 +150,9 @@ impl Site {
         known.unwrap_or_else(|| {
             let lookup = vm.classify_read(object, &self.name);
             self.remember(vm, key, Action::Read(lookup.clone()));
+            if let Value::Class(_) | Value::Module(_) = object {
+                self.owners.borrow_mut().push(object.clone());
+            }
             lookup
         })
     }
@@ -151,12 +185,17 @@ impl Site {
     pub fn forget(&self) {
         self.latest.set(SlotEntry::NONE);
         self.entries.take();
+        self.owners.take();
     }
 
     pub fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.values_in(&self.owners);
         for (_, action) in self.entries.try_borrow().iter().flat_map(|entries| entries.iter()) {
-            if let Action::Read(Lookup::Method(function) | Lookup::Getter(function)) = action {
-                tracer.values([function]);
+            if let Action::Read(
+                Lookup::Method(it) | Lookup::Getter(it) | Lookup::Constant(it) | Lookup::Global(it),
+            ) = action
+            {
+                tracer.values([it]);
             }
         }
     }

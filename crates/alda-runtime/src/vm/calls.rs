@@ -14,7 +14,7 @@ use crate::native::{Args, Shortcut};
 use crate::object::{Class, Generator, Special};
 use crate::value::Value;
 
-enum Begun {
+pub(super) enum Begun {
     Finished(Value),
     Running(Rc<Frame>),
     /// The frame initialises the object, which is the call's result.
@@ -55,9 +55,19 @@ impl Vm {
         callee: &Value,
         args: Args<'_>,
     ) -> Result<()> {
+        self.proceed(frame, dst, spare, self.begin_for_instruction(callee, args)?)
+    }
+
+    #[inline]
+    pub(super) fn begin_for_instruction(&self, callee: &Value, args: Args<'_>) -> Result<Begun> {
         self.tick(1)?;
         self.run_finalizers()?;
-        match self.begin(callee, None, args)? {
+        self.begin(callee, None, args)
+    }
+
+    #[inline]
+    pub(super) fn proceed(&self, frame: &Frame, dst: Reg, spare: Reg, begun: Begun) -> Result<()> {
+        match begun {
             Begun::Finished(value) => frame.set(dst, value),
             Begun::Running(callee) => self.stack.push(callee, Continuation::Store { dst })?,
             Begun::Initializing(callee, object) => {
@@ -91,7 +101,7 @@ impl Vm {
                 })
             }
             (Value::Builtin(builtin) | Value::BuiltinMethod(builtin), None) => {
-                (builtin.run)(self, args).map(Begun::Finished)
+                builtin.call(self, args).map(Begun::Finished)
             }
             _ => self.begin_indirect(callee, first, args),
         }

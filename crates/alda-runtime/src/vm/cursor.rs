@@ -180,7 +180,7 @@ impl Cursor {
                 None => {
                     let is_fit = |it: &Function| it.code.plain_arity == count + 1 && !it.code.is_generator;
                     let Some(initializer) = class.plain_initializer(vm).filter(|it| is_fit(it)) else {
-                        return Ok(false);
+                        return self.call_any(vm, dst, base, first, count);
                     };
                     let object = Value::Instance(Instance::new(class, Value::Unbound));
                     let frame = self.frame_for(&initializer, Some(object.clone()), first);
@@ -192,12 +192,28 @@ impl Cursor {
                     );
                 }
             },
-            _ => return Ok(false),
+            _ => return self.call_any(vm, dst, base, first, count),
         };
         vm.run_finalizers()?;
-        let result = (builtin.run)(vm, Args::new(self.lend(first, count)));
+        let result = builtin.call(vm, Args::new(self.lend(first, count)));
         self.clear(first, count);
         Ok(self.set(dst, result?))
+    }
+
+    #[inline(always)]
+    fn call_any(&mut self, vm: &Vm, dst: Slot, base: Slot, first: Slot, count: usize) -> Result<bool> {
+        let (frame, callee, args) = (self.frame(), self.get(base), self.lend(first, count));
+        let begun = out_of_line(|| vm.begin_for_instruction(callee, Args::new(args)));
+        // No reference into the registers is in use any more.
+        out_of_line(|| {
+            frame
+                .drain(first.register(), count)
+                .chain([frame.take(base.register())])
+                .for_each(Value::discard);
+            vm.proceed(frame, dst.register(), base.register(), begun?)
+        })?;
+        *self = Self::at_top(vm);
+        Ok(true)
     }
 
     /// A frame for a function of plain arity. Its arguments are `receiver` and the registers from `first` on.
@@ -264,14 +280,26 @@ impl Cursor {
         Some(value)
     }
 
-    /// Yields to the `for` loop that resumed this generator.
+    /// Yields to the Rust code that resumed this generator. The cursor is then of no use.
     #[inline(always)]
-    pub fn yield_to_loop(&mut self, vm: &Vm, sent: Slot, src: Slot) -> Result<bool> {
-        let Continuation::Loop { dst, by } = self.frame().continuation.get() else { return Ok(false) };
+    pub fn yield_to_native(&mut self, vm: &Vm, sent: Slot, src: Slot) -> Option<Value> {
+        matches!(self.frame().continuation.get(), Continuation::Native).then(|| self.suspend(vm, sent, src))
+    }
+
+    #[inline(always)]
+    fn suspend(&mut self, vm: &Vm, sent: Slot, src: Slot) -> Value {
         let element = self.get(src).clone();
         self.set(sent, Value::None);
         self.save();
         vm.stack.pop().state.set(State::Suspended);
+        element
+    }
+
+    /// Yields to the `for` loop that resumed this generator.
+    #[inline(always)]
+    pub fn yield_to_loop(&mut self, vm: &Vm, sent: Slot, src: Slot) -> Result<bool> {
+        let Continuation::Loop { dst, by } = self.frame().continuation.get() else { return Ok(false) };
+        let element = self.suspend(vm, sent, src);
         *self = Self::at_top(vm);
         self.set(dst, element);
         self.jump_if(vm, true, by)
@@ -295,6 +323,29 @@ impl Cursor {
         let Some(element) = element else { return Ok(self.clear(iter, 2_u16)) };
         self.set(dst, element);
         self.jump_if(vm, true, by)
+    }
+
+    #[inline(always)]
+    pub fn unpack(&mut self, first: Slot, count: u16, src: Slot) -> bool {
+        let fill = |this: &mut Self, elements: &[Value]| {
+            let fits = elements.len() == usize::from(count);
+            if fits {
+                this.run(first, count)
+                    .iter_mut()
+                    .zip(elements)
+                    .for_each(|(to, from)| to.assign(from.clone()));
+            }
+            fits
+        };
+        // The source may be one of the targets.
+        let source = self.get(src).clone();
+        let is_done = match &source {
+            Value::Tuple(tuple) => fill(self, tuple),
+            Value::List(list) => fill(self, &list.borrow()),
+            _ => false,
+        };
+        source.discard();
+        is_done
     }
 
     #[inline(always)]

@@ -59,6 +59,10 @@ impl Vm {
                     Value::Float(number) => at.set(dst, (-number.get()).into()),
                     _ => false,
                 },
+                Instruction::Not { dst, src } => {
+                    at.save();
+                    at.set(dst, (!self.truth(at.get(src))?).into())
+                }
                 Instruction::Compare { op, dst, a, b } => {
                     at.save();
                     at.set(dst, self.compare(op, at.get(a), at.get(b))?)
@@ -96,13 +100,9 @@ impl Vm {
                     at.jump_if(self, out_of_line(|| self.contains(container, element))? == when, by)?
                 }
 
-                Instruction::GetAttr { dst, object, site } => match at.get(object) {
-                    Value::Instance(it) => {
-                        let found = linked(site).cached_slot(self, it).and_then(|(slot, _)| it.slot(slot));
-                        found.is_some_and(|value| at.set(dst, value))
-                    }
-                    _ => false,
-                },
+                Instruction::GetAttr { dst, object, site } => linked(site)
+                    .cached_attribute(self, at.get(object))
+                    .is_some_and(|value| at.set(dst, value)),
                 Instruction::SetAttr { object, src, site } => match at.get(object) {
                     Value::Instance(it) if is_unwatched() => {
                         let store = linked(site).cached_slot(self, it);
@@ -116,6 +116,12 @@ impl Vm {
                     let tuple = Value::tuple(at.run(first, count).iter_mut().map(Value::take_fresh));
                     at.set(dst, tuple)
                 }
+                Instruction::BuildList { dst, first, count } => {
+                    let elements = at.run(first, count);
+                    let list =
+                        out_of_line(|| Value::list(elements.iter_mut().map(Value::take_fresh).collect()));
+                    at.set(dst, list)
+                }
                 Instruction::Format { dst, src } => {
                     matches!(at.get(src), Value::Str(_) | Value::Int(_)) && at.set(dst, at.get(src).clone())
                 }
@@ -124,25 +130,15 @@ impl Vm {
                     let (container, element) = (at.get(container), at.get(src));
                     out_of_line(|| self.append(container, element)).map(|()| true)?
                 }
-                Instruction::Unpack { first, count, src } => match at.get(src) {
-                    Value::Tuple(tuple) if tuple.len() == usize::from(count) => {
-                        let tuple = tuple.clone();
-                        at.run(first, count)
-                            .iter_mut()
-                            .zip(&*tuple)
-                            .for_each(|(to, from)| to.assign(from.clone()));
-                        true
-                    }
-                    _ => false,
-                },
+                Instruction::Unpack { first, count, src } => at.unpack(first, count, src),
 
                 Instruction::Call { dst, base, count } => {
                     at.call(self, dst, base, base.plus(1), count.into())?
                 }
                 Instruction::LoadMethod { base, object, site } => {
-                    let method = linked(site).cached_method(self, at.get(object));
-                    method.is_some_and(|method| {
-                        at.set(base.plus(1), at.get(object).clone()) && at.set(base, method)
+                    let call = linked(site).cached_method(self, at.get(object));
+                    call.is_some_and(|(callee, receiver)| {
+                        at.set(base.plus(1), receiver) && at.set(base, callee)
                     })
                 }
                 Instruction::CallMethod { dst, base, count } => {
@@ -163,7 +159,10 @@ impl Vm {
                     at.set(iter, source) && at.set(iter.plus(1), position)
                 }
                 Instruction::ForNext { iter, dst, by } => at.for_next(self, iter, dst, by)?,
-                Instruction::Yield { dst, src } => at.yield_to_loop(self, dst, src)?,
+                Instruction::Yield { dst, src } => match at.yield_to_native(self, dst, src) {
+                    Some(element) => return Ok(element),
+                    None => at.yield_to_loop(self, dst, src)?,
+                },
             };
             if !is_done {
                 at.save();

@@ -135,6 +135,14 @@ impl Frame {
     }
 
     #[inline(always)]
+    pub fn is_bound(&self, register: Reg) -> bool {
+        let value = self.get(register);
+        let is_bound = value.is_bound();
+        value.discard();
+        is_bound
+    }
+
+    #[inline(always)]
     pub fn set(&self, register: Reg, value: Value) {
         self.slots[usize::from(register)].replace(value).discard();
     }
@@ -155,11 +163,12 @@ impl Frame {
         self.drain(first, count).collect()
     }
 
+    #[inline]
     pub fn set_all(&self, first: Reg, values: impl IntoIterator<Item = Value>) {
         (first..).zip(values).for_each(|(register, value)| self.set(register, value));
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn operand(&self, operand: Operand) -> Value {
         match operand.index() {
             index if operand.is_constant() => self.code.constants[usize::from(index)].clone(),

@@ -120,6 +120,10 @@ pub(super) enum Instruction {
         dst: Slot,
         src: Slot,
     },
+    Not {
+        dst: Slot,
+        src: Slot,
+    },
     Compare {
         op: CompareOp,
         dst: Slot,
@@ -205,6 +209,11 @@ pub(super) enum Instruction {
         src: Slot,
     },
     BuildTuple {
+        dst: Slot,
+        first: Slot,
+        count: u16,
+    },
+    BuildList {
         dst: Slot,
         first: Slot,
         count: u16,
@@ -347,6 +356,7 @@ impl Checker<'_> {
                 arithmetic(op, reg(dst)?, src(a)?, src(b)?)
             }
             Op::Unary { op: UnaryOp::Neg, dst, src: from } => I::Neg { dst: reg(dst)?, src: src(from)? },
+            Op::Unary { op: UnaryOp::Not, dst, src: from } => I::Not { dst: reg(dst)?, src: src(from)? },
             Op::Compare { op, dst, a, b } => I::Compare { op, dst: reg(dst)?, a: src(a)?, b: src(b)? },
             Op::Jump { target } => I::Jump { by: self.by(target)? },
             Op::JumpIf { when, src: from, target } => {
@@ -374,6 +384,9 @@ impl Checker<'_> {
                 if self.constant(spec) == Some(&Constant::None) =>
             {
                 I::Format { dst: reg(dst)?, src: src(from)? }
+            }
+            Op::BuildList { dst, first, count } => {
+                I::BuildList { dst: reg(dst)?, first: self.run(first, count)?, count }
             }
             Op::Append { container, src: from } => I::Append { container: reg(container)?, src: src(from)? },
             Op::Unpack { first, count, src: from } => {

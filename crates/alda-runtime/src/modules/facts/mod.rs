@@ -9,6 +9,7 @@ mod grid;
 mod header;
 mod json;
 mod output;
+mod piece;
 mod prolog;
 mod rows;
 #[cfg(feature = "sqlite")]
@@ -89,7 +90,15 @@ fn read(
 }
 
 fn read_file(vm: &Vm, path: &str, request: &Request<'_>) -> Result<Set> {
-    let (bytes, _hold) = (text::load(vm, path)?, vm.ids.hold());
+    let _hold = vm.ids.hold();
+    if matches!(Format::of(path), Some(Format::Facts))
+        && request.is_plain()
+        && request.encoding.is_none()
+        && let Some(set) = tabbed::stream(vm, path, text::open(vm, path)?)?
+    {
+        return Ok(set);
+    }
+    let bytes = text::load(vm, path)?;
     let format = match Format::of(path) {
         Some(Format::Sqlite) => return Err(holds_many(path, "read_all")),
         Some(format) => Some(format),
@@ -104,10 +113,8 @@ fn read_file(vm: &Vm, path: &str, request: &Request<'_>) -> Result<Set> {
     let text = text::decode(path, &bytes, request.encoding)?;
     let dialect = match format.or_else(|| json::recognize(&text)) {
         Some(Format::Facts) if request.is_plain() => {
-            let cells = tabbed::read(vm, path, &text)?;
-            drop(text);
-            drop(bytes);
-            return Ok(cells.into_set(vm));
+            let mut reader = tabbed::Reader::new(vm, path);
+            return reader.add(&text).and_then(|()| reader.finish());
         }
         Some(Format::Json) => return json::read_array(vm, path, &text, request),
         Some(Format::JsonLines) => return json::read_lines(vm, path, &text, request),

@@ -1,114 +1,211 @@
 //! Reads Soufflé's format: tab-separated cells, with no header and no quoting.
 //!
-//! Threads scan a piece of the text each. They write small integers as they are, and number the other cells of
-//! each column by their distinct texts. So the one thread that hands out ids sees each text about once. The ids
-//! do not depend on how the text was divided.
+//! The text goes through in blocks, of which each thread scans a [`Piece`]. The one thread that hands out ids
+//! then sees each distinct text of a piece once. The ids do not depend on the number of threads.
+
+use std::fs::File;
+use std::io::Read;
+use std::sync::Mutex;
 
 use alda_datalog::{Id, MAX_ARITY, Relation};
-use hashbrown::HashTable;
 
 use super::cell::Kind;
+use super::piece::{OTHER, Piece, Texts};
 use crate::error::{Result, raise};
 use crate::types::set::Set;
-use crate::value::{Str, spread};
+use crate::value::{Str, Value};
 use crate::vm::Vm;
 
-/// A cell from this up is a number in its column's [`Texts`]. A lower one is that integer.
-const TEXT: u32 = 1 << 31;
+/// Small enough that a block stays in the processor's cache.
+const BLOCK_BYTES: usize = 4 << 20;
 /// A smaller piece is not worth a thread.
 const MIN_PIECE_BYTES: usize = 256 << 10;
+/// How many texts are looked up together, so that their cache misses overlap.
+const LOOKUP_BATCH: usize = 32;
 
-/// Rows of ids, one after another.
-#[derive(Default)]
-pub struct Cells {
-    arity: usize,
-    ids: Vec<Id>,
-}
-
-impl Cells {
-    pub fn into_set(self, vm: &Vm) -> Set {
-        if self.ids.is_empty() {
-            return Set::default();
-        }
-        Set::from_rows(Relation::from_rows(self.arity, self.ids, &vm.ids.context), None)
-    }
-}
-
-/// Some whole lines of the text, and room for their cells.
-struct Piece<'a> {
-    text: &'a str,
-    cells: &'a mut [u32],
-    filled: usize,
-    columns: Vec<Texts<'a>>,
+/// A file as far as it has been read. Its ids need a hold.
+pub struct Reader<'a> {
+    vm: &'a Vm,
+    path: &'a str,
+    threads: usize,
+    known_ids: usize,
+    lines: usize,
+    /// The line of the first row, which decides the number of columns.
+    first_line: usize,
+    columns: Vec<Column>,
+    /// The rows, one after another. See [`OTHER`].
+    cells: Vec<u32>,
     largest_int: u32,
-    /// The first row of another length: where it starts in `text`.
-    misfit: Option<usize>,
 }
 
-/// The distinct cells of one column that are not small integers, with their hashes.
-#[derive(Default)]
-struct Texts<'a> {
-    list: Vec<(&'a str, u32, Kind)>,
-    numbers: HashTable<(u32, u32)>,
-    /// Rows often come grouped by a column, and then need no hashing.
-    last: u32,
-    /// Filled in once all pieces are scanned.
-    ids: Vec<Id>,
+/// Decimals are read as text, until the end shows that their column has no other.
+#[derive(Clone, Copy, Default)]
+struct Column {
+    has_text: bool,
+    has_decimal: bool,
 }
 
-pub fn read(vm: &Vm, path: &str, text: &str) -> Result<Cells> {
-    let Some(first) = text.split(['\n', '\r']).find(|line| !is_blank(line)) else {
-        return Ok(Cells::default());
+/// Reads a file without holding all its text. Gives `None` for any but plain UTF-8 with lines that fit a block.
+pub fn stream(vm: &Vm, path: &str, mut file: File) -> Result<Option<Set>> {
+    let Some(size) = file.metadata().ok().filter(|it| it.is_file()).map(|it| it.len() as usize) else {
+        return Ok(None);
     };
-    let arity = width(first);
-    let line_of = |part: &str| line_at(text, part.as_ptr().addr() - text.as_ptr().addr());
-    if arity > MAX_ARITY {
-        raise!(ValueError, "{path}:{}: a row may have at most {MAX_ARITY} columns", line_of(first));
+    let (mut reader, mut buffer) = (Reader::new(vm, path), Vec::with_capacity(BLOCK_BYTES.min(size + 1)));
+    loop {
+        let room = BLOCK_BYTES - buffer.len();
+        let Ok(read) = (&mut file).take(room as u64).read_to_end(&mut buffer) else { return Ok(None) };
+        let end =
+            if read < room { Some(buffer.len()) } else { memchr::memrchr(b'\n', &buffer).map(|at| at + 1) };
+        let block = end.and_then(|end| std::str::from_utf8(&buffer[..end]).ok());
+        let is_plain =
+            |text: &&str| !text.starts_with('\u{feff}') && memchr::memchr(0, text.as_bytes()).is_none();
+        let Some(block) = block.filter(is_plain) else { return Ok(None) };
+        let is_first = reader.cells.is_empty();
+        reader.add(block)?;
+        if read < room {
+            drop(buffer);
+            return reader.finish().map(Some);
+        } else if is_first {
+            // Growing by doubling would copy the cells. Room that stays unused is never touched.
+            let _ = reader.cells.try_reserve(reader.cells.len() * (size / block.len()) * 5 / 4);
+        }
+        buffer.drain(..block.len());
     }
-
-    let parts = divide(text, vm.host.thread_count().min(text.len() / MIN_PIECE_BYTES).max(1));
-    let sizes: Vec<usize> = parts.iter().map(|part| most_cells(part, arity)).collect();
-    vm.check_size(sizes.iter().sum(), size_of::<Id>())?;
-    let mut ids = vec![0; sizes.iter().sum()];
-    let mut room = ids.as_mut_slice();
-    let mut pieces: Vec<Piece<'_>> = Vec::new();
-    for (text, &size) in parts.into_iter().zip(&sizes) {
-        let (cells, columns) =
-            (room.split_off_mut(..size).unwrap_or_default(), (0..arity).map(|_| Texts::default()));
-        pieces.push(Piece {
-            text,
-            cells,
-            filled: 0,
-            columns: columns.collect(),
-            largest_int: 0,
-            misfit: None,
-        });
-    }
-    in_parallel(&mut pieces, Piece::scan);
-    if let Some(row) = pieces.iter().find_map(|piece| piece.text[piece.misfit?..].split(['\n', '\r']).next())
-    {
-        let (line, found, first_line) = (line_of(row), width(row), line_of(first));
-        raise!(
-            ValueError,
-            "{path}:{line}: this row has {found} tab-separated cells, but line {first_line} has {arity}"
-        );
-    }
-
-    let (filled, known_ids): (Vec<usize>, _) =
-        (pieces.iter().map(|piece| piece.filled).collect(), vm.ids.len());
-    vm.tick(filled.iter().sum())?;
-    assign_ids(vm, &mut pieces, arity)?;
-    let (mut start, mut end) = (0, 0);
-    for (size, filled) in sizes.into_iter().zip(filled) {
-        ids.copy_within(start..start + filled, end);
-        (start, end) = (start + size, end + filled);
-    }
-    ids.truncate(end);
-    vm.ids.note_loaded(known_ids, end);
-    Ok(Cells { arity, ids })
 }
 
-fn is_blank(line: &str) -> bool {
+impl<'a> Reader<'a> {
+    pub fn new(vm: &'a Vm, path: &'a str) -> Self {
+        let (threads, known_ids, columns, cells) = (0, vm.ids.len(), Vec::new(), Vec::new());
+        Self { vm, path, threads, known_ids, lines: 0, first_line: 0, columns, cells, largest_int: 0 }
+    }
+
+    /// Reads more whole lines.
+    pub fn add(&mut self, text: &str) -> Result<()> {
+        let (vm, path, lines_before) = (self.vm, self.path, self.lines);
+        let line_of = |part: &str| lines_before + line_at(text, part.as_ptr().addr() - text.as_ptr().addr());
+        if self.columns.is_empty()
+            && let Some(first) = text.split(['\n', '\r']).find(|line| !is_blank(line))
+        {
+            self.first_line = line_of(first);
+            if width(first) > MAX_ARITY {
+                raise!(ValueError, "{path}:{}: a row may have at most {MAX_ARITY} columns", self.first_line);
+            }
+            self.columns = vec![Column::default(); width(first)];
+        }
+        let (arity, start, parts) =
+            (self.columns.len(), self.cells.len(), divide(text, self.share(text.len())));
+        let mut sizes = Vec::new();
+        for part in &parts {
+            let lines = line_ends(part.as_bytes());
+            self.lines += lines;
+            // Each cell but the last takes a separator, which bounds a text of mostly blank lines.
+            sizes.push(((lines + 1) * arity).min(part.len() + arity));
+        }
+        let size: usize = sizes.iter().sum();
+        vm.check_size(start + size, size_of::<Id>())?;
+        vm.tick(size)?;
+        self.cells.resize(start + size, 0);
+
+        let mut room = &mut self.cells[start..];
+        let piece = |(text, &size)| Piece::new(text, room.split_off_mut(..size).unwrap_or_default(), arity);
+        let mut pieces: Vec<Piece<'_>> = parts.into_iter().zip(&sizes).map(piece).collect();
+        in_parallel(&mut pieces, Piece::scan);
+        if let Some(row) =
+            pieces.iter().find_map(|piece| piece.text[piece.misfit?..].split(['\n', '\r']).next())
+        {
+            let (line, found, first) = (line_of(row), width(row), self.first_line);
+            raise!(
+                ValueError,
+                "{path}:{line}: this row has {found} tab-separated cells, but line {first} has {arity}"
+            );
+        }
+        for (at, column) in self.columns.iter_mut().enumerate() {
+            pieces.iter_mut().try_for_each(|piece| column.give_ids(vm, &mut piece.columns[at]))?;
+        }
+        pieces.iter_mut().for_each(Piece::replace_numbers_with_ids);
+
+        self.largest_int = pieces.iter().map(|piece| piece.largest_int).fold(self.largest_int, u32::max);
+        let (filled, mut from, mut end) =
+            (pieces.into_iter().map(|piece| piece.filled).collect::<Vec<_>>(), start, start);
+        for (size, filled) in sizes.into_iter().zip(filled) {
+            self.cells.copy_within(from..from + filled, end);
+            (from, end) = (from + size, end + filled);
+        }
+        self.cells.truncate(end);
+        Ok(())
+    }
+
+    /// How many threads to use for this much work.
+    fn share(&mut self, bytes: usize) -> usize {
+        // Asking the system takes longer than reading a small file.
+        if self.threads == 0 && bytes >= 2 * MIN_PIECE_BYTES {
+            self.threads = self.vm.host.thread_count();
+        }
+        self.threads.min(bytes / MIN_PIECE_BYTES).max(1)
+    }
+
+    pub fn finish(mut self) -> Result<Set> {
+        let (vm, arity) = (self.vm, self.columns.len());
+        if self.cells.is_empty() {
+            return Ok(Set::default());
+        }
+        self.give_ids_to_ints()?;
+        for at in (0..arity).filter(|&at| self.columns[at].has_decimal && !self.columns[at].has_text) {
+            for cell in self.cells.iter_mut().skip(at).step_by(arity) {
+                if let Value::Str(decimal) = vm.ids.value(*cell) {
+                    *cell = Kind::Decimal.id(vm, &decimal, Str::hash_code(&decimal), true)?;
+                }
+            }
+        }
+        vm.ids.note_loaded(self.known_ids, self.cells.len());
+        Ok(Set::from_rows(Relation::from_rows(arity, self.cells, &vm.ids.context), None))
+    }
+
+    fn give_ids_to_ints(&mut self) -> Result<()> {
+        let (ids, end) = (&self.vm.ids, self.largest_int as usize + 1);
+        if end > 4 * self.cells.len() {
+            for batch in self.cells.chunks_mut(LOOKUP_BATCH) {
+                ids.prefetch_ints(batch.iter().map(|&cell| cell.into()));
+                for cell in batch {
+                    *cell = if *cell < OTHER { ids.of_int((*cell).into())? } else { *cell - OTHER };
+                }
+            }
+            return Ok(());
+        }
+        // In ascending order, so that numbers that are close stay close in the engine's bitmaps.
+        let mut is_present = vec![false; end + 1];
+        self.cells.iter().for_each(|&cell| is_present[end.min(cell as usize)] = true);
+        ids.expect_ints_below(end);
+        (0..end)
+            .filter(|&number| is_present[number])
+            .try_for_each(|number| ids.of_int(number as i64).map(drop))?;
+
+        let (length, dense) = (self.cells.len().div_ceil(self.share(4 * self.cells.len())), ids.dense_ints());
+        let dense: &[Id] = &dense;
+        in_parallel(&mut self.cells.chunks_mut(length).collect::<Vec<_>>(), |cells| {
+            cells
+                .iter_mut()
+                .for_each(|cell| *cell = if *cell < OTHER { dense[*cell as usize] } else { *cell - OTHER });
+        });
+        Ok(())
+    }
+}
+
+impl Column {
+    fn give_ids(&mut self, vm: &Vm, texts: &mut Texts<'_>) -> Result<()> {
+        for batch in texts.list.chunks(LOOKUP_BATCH) {
+            vm.ids.prefetch_texts(batch.iter().map(|it| it.1));
+            for &(text, hash, kind) in batch {
+                self.has_text |= kind == Kind::Text;
+                self.has_decimal |= kind == Kind::Decimal;
+                texts.ids.push(kind.id(vm, text, hash, false)?);
+            }
+        }
+        Ok(())
+    }
+}
+
+pub fn is_blank(line: &str) -> bool {
     line.bytes().all(|byte| matches!(byte, b' ' | b'\t'))
 }
 
@@ -127,11 +224,6 @@ fn line_ends(bytes: &[u8]) -> usize {
     memchr::memchr_iter(b'\n', bytes).count() + lone_returns.count()
 }
 
-/// Each cell but the last takes a separator, which bounds a text of mostly blank lines.
-fn most_cells(text: &str, arity: usize) -> usize {
-    ((line_ends(text.as_bytes()) + 1) * arity).min(text.len() + arity)
-}
-
 fn divide(mut text: &str, count: usize) -> Vec<&str> {
     let next = |left: usize| {
         let least = text.len() / left;
@@ -143,127 +235,12 @@ fn divide(mut text: &str, count: usize) -> Vec<&str> {
     (1..=count).rev().map(next).collect()
 }
 
-fn in_parallel<'a>(pieces: &mut [Piece<'a>], work: impl Fn(&mut Piece<'a>) + Sync) {
-    let helpers = pieces.len() - 1;
-    let queue = std::sync::Mutex::new(pieces.iter_mut());
+fn in_parallel<T: Send>(tasks: &mut [T], work: impl Fn(&mut T) + Sync) {
+    let (count, queue) = (tasks.len(), Mutex::new(tasks.iter_mut()));
     let drain = || std::iter::from_fn(|| queue.lock().ok()?.next()).for_each(&work);
     std::thread::scope(|scope| {
         // If the system refuses a thread, the others do its share.
-        (0..helpers).for_each(|_| _ = std::thread::Builder::new().spawn_scoped(scope, drain));
+        (1..count).for_each(|_| _ = std::thread::Builder::new().spawn_scoped(scope, drain));
         drain();
     });
-}
-
-impl<'a> Piece<'a> {
-    fn scan(&mut self) {
-        let (text, arity, mut at) = (self.text, self.columns.len(), 0);
-        while at < text.len() {
-            if matches!(text.as_bytes()[at], b'\n' | b'\r' | b' ' | b'\t') {
-                let line = text[at..].split(['\n', '\r']).next().unwrap_or_default();
-                if is_blank(line) {
-                    at += line.len() + 1;
-                    continue;
-                }
-            }
-            let row = at;
-            for column in 0..arity {
-                let (cell, end) = self.cell(at, column);
-                if (text.as_bytes().get(end) == Some(&b'\t')) == (column == arity - 1) {
-                    self.misfit = Some(row);
-                    return;
-                }
-                self.cells[self.filled + column] = cell;
-                at = end + 1;
-            }
-            self.filled += arity;
-        }
-        self.columns.iter_mut().for_each(|column| column.numbers = HashTable::new());
-    }
-
-    /// The cell that starts here, and where it ends.
-    #[inline(always)]
-    fn cell(&mut self, start: usize, column: usize) -> (u32, usize) {
-        let rest = &self.text.as_bytes()[start..];
-        if let Some((number, length)) = small_int(rest)
-            && matches!(rest.get(length), None | Some(b'\t' | b'\n' | b'\r'))
-        {
-            self.largest_int = self.largest_int.max(number);
-            return (number, start + length);
-        }
-        let end = start + memchr::memchr3(b'\t', b'\n', b'\r', rest).unwrap_or(rest.len());
-        (TEXT | self.columns[column].number(self.text[start..end].trim_matches(' ')), end)
-    }
-
-    fn ints(&self) -> impl Iterator<Item = u32> {
-        self.cells[..self.filled].iter().copied().filter(|&cell| cell < TEXT)
-    }
-
-    fn replace_with_ids(&mut self, id_of_int: impl Fn(u32) -> Id) {
-        for row in self.cells[..self.filled].chunks_exact_mut(self.columns.len()) {
-            for (cell, column) in row.iter_mut().zip(&self.columns) {
-                *cell = if *cell < TEXT { id_of_int(*cell) } else { column.ids[(*cell - TEXT) as usize] };
-            }
-        }
-    }
-}
-
-/// The integer of up to nine digits that the bytes start with, and its length.
-#[inline(always)]
-fn small_int(bytes: &[u8]) -> Option<(u32, usize)> {
-    let (mut number, mut length) = (0, 0);
-    for digit in bytes.iter().take(9).map(|byte| byte.wrapping_sub(b'0')).take_while(|&digit| digit < 10) {
-        (number, length) = (number * 10 + u32::from(digit), length + 1);
-    }
-    (length == 1 || length > 1 && bytes[0] != b'0').then_some((number, length))
-}
-
-impl<'a> Texts<'a> {
-    fn number(&mut self, text: &'a str) -> u32 {
-        if self.list.get(self.last as usize).is_none_or(|last| last.0 != text) {
-            let hash = Str::hash_of(text.as_bytes());
-            let is_it = |it: &(u32, u32)| it.0 == hash && self.list[it.1 as usize].0 == text;
-            let entry = self.numbers.entry(spread(hash.into()), is_it, |it| spread(it.0.into()));
-            self.last = entry.or_insert((hash, self.list.len() as u32)).get().1;
-            if self.last as usize == self.list.len() {
-                self.list.push((text, hash, Kind::of(text)));
-            }
-        }
-        self.last
-    }
-}
-
-fn assign_ids(vm: &Vm, pieces: &mut [Piece<'_>], arity: usize) -> Result<()> {
-    let end = pieces.iter().map(|piece| piece.largest_int as usize + 1).max().unwrap_or(0);
-    let are_dense = end <= 4 * pieces.iter().map(|piece| piece.filled).sum::<usize>();
-    if are_dense {
-        // In ascending order, so that numbers that are close stay close in the engine's bitmaps.
-        let mut is_present = vec![false; end];
-        pieces.iter().flat_map(Piece::ints).for_each(|number| is_present[number as usize] = true);
-        vm.ids.expect_ints_below(end);
-        (0..)
-            .zip(is_present)
-            .filter(|it| it.1)
-            .try_for_each(|(number, _)| vm.ids.of_int(number).map(drop))?;
-    } else {
-        for cell in
-            pieces.iter_mut().flat_map(|piece| &mut piece.cells[..piece.filled]).filter(|cell| **cell < TEXT)
-        {
-            *cell = vm.ids.of_int((*cell).into())?;
-        }
-    }
-    for column in 0..arity {
-        let is_numeric =
-            pieces.iter().flat_map(|piece| &piece.columns[column].list).all(|it| it.2 != Kind::Text);
-        for texts in pieces.iter_mut().map(|piece| &mut piece.columns[column]) {
-            let cells = std::mem::take(&mut texts.list).into_iter();
-            texts.ids =
-                cells.map(|(text, hash, kind)| kind.id(vm, text, hash, is_numeric)).collect::<Result<_>>()?;
-        }
-    }
-    let dense = vm.ids.dense_ints();
-    let dense: &[Id] = &dense;
-    in_parallel(pieces, |piece| {
-        piece.replace_with_ids(|cell| if are_dense { dense[cell as usize] } else { cell })
-    });
-    Ok(())
 }

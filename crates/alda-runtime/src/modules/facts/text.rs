@@ -20,10 +20,14 @@ pub fn load(vm: &Vm, path: &str) -> Result<Vec<u8>> {
     if path == STANDARD {
         return drain(vm, path, &mut *vm.host.input.borrow_mut(), 0);
     }
-    vm.open_files.flush()?;
-    let mut file = fs::File::open(vm.host.path(path)?).map_err(|error| unreadable(vm, path, &error))?;
+    let mut file = open(vm, path)?;
     let size = file.metadata().map_or(0, |it| it.len());
     drain(vm, path, &mut file, size.try_into().unwrap_or(usize::MAX))
+}
+
+pub fn open(vm: &Vm, path: &str) -> Result<fs::File> {
+    vm.open_files.flush()?;
+    fs::File::open(vm.host.path(path)?).map_err(|error| unreadable(vm, path, &error))
 }
 
 /// Reads in chunks, so that the limits stop a source that never ends.

@@ -65,7 +65,7 @@ fn call(vm: &Vm, name: &str, this: &Value, args: Args<'_>) -> Result<Value> {
         raise!(AttributeError, "'str' object has no attribute '{name}'")
     };
     let to_bytes = |value: &Value| value.as_str().map_or(value.clone(), |text| like(this, &narrow(text)));
-    Ok(match (method.run)(vm, Args { positional: &positional, keywords: &keywords })? {
+    Ok(match method.call(vm, Args { positional: &positional, keywords: &keywords })? {
         Value::List(pieces) => Value::list(pieces.borrow().iter().map(to_bytes).collect()),
         Value::Tuple(pieces) => Value::tuple(pieces.iter().map(to_bytes)),
         other => to_bytes(&other),

@@ -78,6 +78,8 @@ fn wide_binary(op: BinaryOp, a: i128, b: i128) -> Option<i128> {
         BinaryOp::Mul => a.checked_mul(b),
         BinaryOp::FloorDiv if b > 0 => Some(a.div_euclid(b)),
         BinaryOp::Mod if b > 0 => Some(a.rem_euclid(b)),
+        BinaryOp::Pow => a.checked_pow(b.try_into().ok()?),
+        BinaryOp::LShift if (0..128).contains(&b) => Some(a << b).filter(|shifted| shifted >> b == a),
         BinaryOp::RShift if b >= 0 => Some(a >> b.min(127)),
         BinaryOp::And => Some(a & b),
         BinaryOp::Or => Some(a | b),

@@ -69,9 +69,9 @@ pub(super) fn to_set(vm: &Vm, iterable: &Value) -> Result<Gc<Set>> {
 }
 
 fn filter(vm: &Vm, set: &Set, keeps: impl Fn(&Value) -> Result<bool>) -> Result<Set> {
-    let kept = Set::default();
-    set.all(vm, |element| Ok(!keeps(&element)? || kept.insert(vm, &element).map(|_| true)?))?;
-    Ok(kept)
+    let mut kept = Vec::new();
+    set.all(vm, |element| Ok(!keeps(&element)? || vm.push_checked(&mut kept, element).map(|()| true)?))?;
+    Set::from_distinct(vm, &kept)
 }
 
 fn by_size<'a>(vm: &Vm, a: &'a Set, b: &'a Set) -> Result<(&'a Set, &'a Set)> {

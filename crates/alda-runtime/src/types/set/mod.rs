@@ -57,6 +57,13 @@ impl Set {
         Ok(Self::with_storage(Storage::hashed(table)))
     }
 
+    fn from_distinct(vm: &Vm, values: &[Value]) -> Result<Self> {
+        let table = Table::default();
+        table.reserve(values.len());
+        values.iter().try_for_each(|value| vm.key(value).map(|key| table.insert_new(key, ())))?;
+        Ok(Self::with_storage(Storage::hashed(table)))
+    }
+
     pub fn from_iterable(vm: &Vm, iterable: &Value) -> Result<Self> {
         if let Some(set) = iterable.as_set() {
             return set.copy(vm);

@@ -88,7 +88,7 @@ impl<'a> Run<'a> {
         let full = self.state.database.get(predicate, Role::Full);
         let by_key = full.index(&key_order(full.arity(), best), self.context).view();
         let (mut winners, mut result) = (Vec::new(), Ok(()));
-        candidates.view().for_each_set(candidates.width(), |key, candidates| {
+        candidates.view().for_each_set_beside(candidates.width(), by_key, |key, candidates| {
             let rival = find_rival(by_key, key, aliases).map(|(_, value)| value);
             let mut values = candidates.iter();
             let Some(mut winner) = rival.or_else(|| values.next()).filter(|_| result.is_ok()) else { return };

@@ -13,6 +13,9 @@ use crate::rewrite::Component;
 use crate::store::{Set, Table, Trie};
 use crate::{Atom, Id};
 
+/// The most rows to rank. A rank takes about 30 bytes, where a row in a bitmap takes one bit.
+const MOST_RANKED: usize = 1 << 22;
+
 /// The rank of each row of one predicate.
 #[derive(Debug)]
 pub(super) struct Ranks(Trie);
@@ -47,8 +50,12 @@ impl Run<'_> {
     /// Whether searches have wasted about as much as computing the component again with ranks would cost.
     pub(super) fn deserves_ranks(&self, component: &Component) -> bool {
         let wasted = self.state.wasted[component.predicates[0]];
+        let rows = || {
+            component.predicates.iter().map(|&predicate| self.state.database.get(predicate, Role::Full).len())
+        };
         // Closures are quick to compute afresh, and a best value has few derivations to search.
         wasted > 0
+            && rows().sum::<usize>() <= MOST_RANKED
             && component.is_recursive()
             && component.closure.is_none()
             && component.predicates.iter().all(|&predicate| self.logic.predicates[predicate].best.is_none())

@@ -14,7 +14,7 @@ const CACHED_KEYS: usize = 1 << 13;
 /// The largest set that is listed row by row.
 const LISTED_SET: usize = 4;
 /// How many ids may be listed before they are sorted, which bounds the memory that repeats can take.
-const MOST_LISTED: usize = 1 << 22;
+const MOST_LISTED: usize = 1 << 20;
 
 /// A [`Collector`]'s working memory, which is worth keeping between runs.
 #[derive(Debug, Default)]

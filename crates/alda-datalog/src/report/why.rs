@@ -2,8 +2,10 @@
 //!
 //! The search lists the derivations of the fact, then those of their premises, and so on. Once it has gone
 //! `d` layers deep it has seen every proof of height `d`, so it can stop well before it has seen them all.
+//! In each layer the rules that read only base predicates come first, since they often settle the matter.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use super::model::Extent;
 use super::{Fact, Proof, ProofStep};
@@ -12,8 +14,8 @@ use crate::hash::Map;
 use crate::host::{Halt, HostLink, Link};
 use crate::plan::{Catalog, Join, Mode, Plan, Planner};
 use crate::program::Reading;
-use crate::store::{Columns, Row, Table};
-use crate::{Atom, Context, Error, Evaluation, Host, Id, Input, Literal, Predicate, Program, Term};
+use crate::store::{Row, Table};
+use crate::{Atom, Context, Error, Evaluation, Host, Id, Input, Literal, Predicate, Program, Rule, Term};
 
 impl Evaluation {
     /// A proof of least height for `fact`, or `None` if it is not true.
@@ -95,63 +97,69 @@ impl<'a> Search<'a> {
         row: &[Id],
         link: &mut dyn Link,
     ) -> Result<Option<Proof>, Halt> {
+        let mut derived = vec![false; self.program.arities.len()];
+        self.program.rules.iter().for_each(|rule| derived[rule.conclusion.predicate] = true);
+        let premises = |rule: &'a Rule| rule.hypotheses.iter().filter_map(Literal::positive);
+        let rules = &self.program.rules;
+        let (exits, others): (Vec<_>, Vec<_>) =
+            (0..rules.len()).partition(|&rule| premises(&rules[rule]).all(|atom| !derived[atom.predicate]));
+        // Unless a derived fact can be a leaf, a layer's exits give all its proofs of height one.
+        let has_derived_leaves = rules.iter().any(|rule| premises(rule).next().is_none())
+            || self.inputs.iter().any(|input| derived[input.predicate] && !input.rows.is_empty());
+
         self.number(predicate, row);
         let (mut expanded, mut examined) = (0, 0);
         for depth in 0.. {
             let layer = expanded..self.facts.len();
             expanded = layer.end;
-            self.expand(layer, link)?;
-            let exhausted = expanded == self.facts.len();
-            if exhausted || self.derivations.len() > examined + examined / 4 {
+            self.set_frontier(layer.clone());
+            exits.iter().try_for_each(|&rule| self.apply(rule, link))?;
+            if layer.is_empty() || self.derivations.len() > examined + examined / 4 {
                 examined = self.derivations.len();
-                let best = self.best_derivations();
-                match best[0] {
-                    Some((height, _)) if exhausted || height <= depth + 1 => {
-                        return Ok(Some(self.proof(&best)));
-                    }
-                    _ if exhausted => break,
-                    _ => {}
+                let (best, complete) = (self.best_derivations(), depth + usize::from(!has_derived_leaves));
+                if layer.is_empty() || best[0].is_some_and(|(height, _)| height <= complete + 1) {
+                    return Ok(best[0].map(|_| self.proof(&best)));
                 }
             }
+            others.iter().try_for_each(|&rule| self.apply(rule, link))?;
+            layer.for_each(|fact| self.tables.frontier[self.facts[fact].0].clear());
         }
         Ok(None)
     }
 
-    fn number(&mut self, predicate: Predicate, row: &[Id]) -> usize {
-        *self.numbers.entry((predicate, row.into())).or_insert_with(|| {
-            self.facts.push((predicate, row.into()));
-            self.facts.len() - 1
-        })
+    fn is_input(&self, predicate: Predicate, row: &[Id]) -> bool {
+        self.inputs.iter().any(|input| input.predicate == predicate && input.rows.contains(row, self.context))
     }
 
-    /// Lists the derivations of some facts.
-    fn expand(&mut self, facts: std::ops::Range<usize>, link: &mut dyn Link) -> Result<(), Halt> {
-        for fact in facts.clone() {
-            let (predicate, ref row) = self.facts[fact];
-            if self
-                .inputs
-                .iter()
-                .any(|input| input.predicate == predicate && input.rows.contains(row, self.context))
-            {
+    /// The number of a fact. A new fact that is an input gets its derivation at once.
+    fn number(&mut self, predicate: Predicate, row: &[Id]) -> usize {
+        let next = self.facts.len();
+        let fact = *self.numbers.entry((predicate, row.into())).or_insert(next);
+        if fact == next {
+            self.facts.push((predicate, row.into()));
+            if self.is_input(predicate, row) {
                 self.derivations.push(Derivation { fact, rule: None, premises: Vec::new() });
-            } else {
-                let aliased: Columns = self.tables.extents[predicate].rows.table().aliased();
-                self.tables.frontier[predicate].insert(row, aliased);
             }
         }
-        for rule in 0..self.program.rules.len() {
-            if !self.tables.frontier[self.program.rules[rule].conclusion.predicate].is_empty() {
-                self.apply(rule, link)?;
+        fact
+    }
+
+    fn set_frontier(&mut self, facts: Range<usize>) {
+        for (predicate, row) in &self.facts[facts] {
+            if !self.is_input(*predicate, row) {
+                let aliased = self.tables.extents[*predicate].rows.table().aliased();
+                self.tables.frontier[*predicate].insert(row, aliased);
             }
         }
-        facts.for_each(|fact| self.tables.frontier[self.facts[fact].0].clear());
-        Ok(())
     }
 
     /// Lists the derivations of the frontier by one rule.
     fn apply(&mut self, index: usize, link: &mut dyn Link) -> Result<(), Halt> {
-        self.rule = Some(index);
         let rule = &self.program.rules[index];
+        if self.tables.frontier[rule.conclusion.predicate].is_empty() {
+            return Ok(());
+        }
+        self.rule = Some(index);
         let (runs, plan) = std::mem::take(&mut self.plans[index]);
         let plan = plan.filter(|_| !runs.is_power_of_two()).unwrap_or_else(|| self.plan(index, runs + 1));
         let mut sink = RowSink::unlimited();

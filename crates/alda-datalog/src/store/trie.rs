@@ -10,6 +10,9 @@ use super::{CHUNK, Set, View, build};
 use crate::context::share;
 use crate::{Context, Id};
 
+/// The most ids that building an index lists at once.
+const MOST_LISTED: usize = 1 << 24;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Trie {
     /// Unused at width zero, where `len` says it all.
@@ -158,7 +161,7 @@ impl Trie {
             return if other.is_empty() == present { result } else { self.clone() };
         }
         let mut scratch = super::Scratch::default();
-        self.view().for_each_set(self.width, |prefix, set| {
+        self.view().for_each_set_beside(self.width, other.view(), |prefix, set| {
             let kept = match (other.view().descend(prefix.iter().copied()), set) {
                 (None, _) if present => return,
                 (None, _) => set,
@@ -179,15 +182,29 @@ impl Trie {
         result
     }
 
-    /// The same rows, where column `i` is the old column `order[i]`.
+    /// The same rows, where column `i` is the old column `order[i]`. The order must be a new one.
     pub fn permuted(&self, order: &[u16], context: &Context) -> Self {
-        let mut rows = Vec::with_capacity(self.len * self.width);
-        if order == [1, 0] {
-            self.view().for_each_set(2, |key, set| set.iter().for_each(|id| rows.extend([id, key[0]])));
-        } else {
-            self.for_each_row(|row| rows.extend(order.iter().map(|&column| row[usize::from(column)])));
-        }
-        Self::build(self.width, rows, context)
+        // Bitmaps can hold far more rows than there is room to list, so a long list is built in stages.
+        let mut permuted = Self::new(self.width);
+        let mut rows = Vec::with_capacity((self.len * self.width).min(MOST_LISTED));
+        self.view().for_each_set(self.width, |prefix, set| {
+            if rows.len() + set.len() * self.width > MOST_LISTED {
+                permuted.absorb(Self::build(self.width, std::mem::take(&mut rows), context));
+            }
+            match *prefix {
+                [key] => set.iter().for_each(|id| rows.extend([id, key])),
+                _ => {
+                    let row = |last| {
+                        order
+                            .iter()
+                            .map(move |&column| prefix.get(usize::from(column)).copied().unwrap_or(last))
+                    };
+                    set.iter().for_each(|last| rows.extend(row(last)));
+                }
+            }
+        });
+        permuted.absorb(Self::build(self.width, rows, context));
+        permuted
     }
 }
 

@@ -6,7 +6,7 @@ use super::Row;
 use super::bitmap::Bitmap;
 use super::branch::Branch;
 use super::scratch::{filter, retain};
-use super::set::{Ids, Set};
+use super::set::{CHUNK, Ids, Set};
 use crate::{Aliases, Id};
 
 #[derive(Clone, Copy, Debug)]
@@ -213,6 +213,22 @@ impl<'a> View<'a> {
             1 => visit(&[], self.set()),
             2 => self.entries().for_each(|(key, rows)| visit(&[key], rows.set())),
             _ => self.visit_sets(width, &mut Row::new(), &mut visit),
+        }
+    }
+
+    /// Like [`View::for_each_set`], for a `visit` that looks each prefix up in `other`.
+    #[inline]
+    pub fn for_each_set_beside(self, width: usize, other: View<'_>, mut visit: impl FnMut(&[Id], Set<'a>)) {
+        let Self::Branch(branch, _) = self else { return self.for_each_set(width, visit) };
+        let (mut keys, mut chunk) = (branch.keys().iter(), [0; CHUNK]);
+        while let count @ 1.. = keys.fill(&mut chunk) {
+            other.prefetch(&chunk[..count]);
+            for (key, rows) in chunk[..count].iter().filter_map(|&key| Some((key, self.get(key)?))) {
+                match width {
+                    2 => visit(&[key], rows.set()),
+                    _ => rows.visit_sets(width - 1, &mut Row::from_slice(&[key]), &mut visit),
+                }
+            }
         }
     }
 

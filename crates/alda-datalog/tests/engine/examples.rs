@@ -382,3 +382,33 @@ fn deleting_edges_of_a_well_connected_graph_soon_needs_no_search() {
         }
     }
 }
+
+#[test]
+fn a_short_proof_is_found_without_listing_every_derivation() {
+    let context = context(1);
+    let star = relation((11..400).flat_map(|node| [[10, node], [node, 10]]), &context);
+    let mut closure = Example::new(DOUBLE, "path _ _", &[("edge", star)], &context).within(100_000);
+    let fact = Fact { predicate: 0, row: vec![11, 12] };
+    let proof = closure.evaluation.why(&fact, &closure.inputs, &context, &mut closure.host).unwrap().unwrap();
+    assert_eq!(proof.steps.len(), 5);
+}
+
+#[test]
+fn results_scattered_over_many_keys_are_all_kept() {
+    let mut random = Random(5);
+    let parents: Vec<_> = (0..12_000).map(|node| [5000 + node, 10 + random.below(2000) as Id]).collect();
+    let siblings = parents.iter().flat_map(|&[child, parent]| [[parent, child / 2], [parent, child / 3]]);
+    let siblings: BTreeSet<_> = siblings.step_by(7).collect();
+    let cousins = |&[child, parent]: &[Id; 2]| {
+        siblings.range([parent, 0]..[parent + 1, 0]).map(move |pair| vec![child, pair[1]])
+    };
+    let expected = Vec::from_iter(
+        parents.iter().flat_map(cousins).chain(parents.iter().map(Vec::from)).collect::<BTreeSet<_>>(),
+    );
+    for context in [context(1), context(3)] {
+        let flipped = relation(parents.iter().map(|&[child, parent]| [parent, child]), &context);
+        let inputs = [("down", flipped), ("side", relation(siblings.iter().copied(), &context))];
+        let rules = "out c p : down p c; out c s : down p c, side p s";
+        assert_eq!(listed(Example::new(rules, "out _ _", &inputs, &context).rows()), expected);
+    }
+}

@@ -106,6 +106,11 @@ impl Relation {
         self.table().is_empty()
     }
 
+    /// Whether a clone or an iterator shares the rows, so that a write would copy them.
+    pub fn is_shared(&self) -> bool {
+        Arc::strong_count(&self.0) > 1
+    }
+
     /// An estimate of the memory held, indexes and log included.
     pub fn bytes(&self) -> usize {
         self.table().bytes() + self.0.history.bytes()

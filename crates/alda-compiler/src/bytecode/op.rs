@@ -185,6 +185,8 @@ pub enum Op {
     BuildDict { dst: Reg, first: Reg, count: u16 },
     /// `{}`: a dict that may still become a set.
     BuildBraces { dst: Reg },
+    /// `locals()`: a dict of the `names`, from as many registers, each a value, a cell or unbound.
+    BuildLocals { dst: Reg, first: Reg, names: u32 },
     /// Adds `src` to the list or set in `container`.
     Append { container: Reg, src: Operand },
     /// `*src` in a list or set, or `**src` in a dict.

@@ -6,6 +6,7 @@ use super::Generator;
 use super::assembler::append;
 use super::displays::{DICT, LIST, MAX_RUN, is_starred};
 use super::functions::Body;
+use super::scopes::ScopeKind;
 use crate::Result;
 use crate::analysis::dotted_name;
 use crate::bytecode::{Constant, InferArgument, InferDef, Name, Op, Operand, Question, Reg, Span};
@@ -20,11 +21,15 @@ impl<'a> Generator<'a> {
         span: Span,
     ) -> Result<()> {
         let base = self.start_run(dst);
-        match callee.as_name().filter(|name| matches!(*name, "infer" | "why" | "why_not" | "super")) {
+        match callee
+            .as_name()
+            .filter(|name| matches!(*name, "infer" | "why" | "why_not" | "super" | "locals" | "vars"))
+        {
             Some(name) if self.binding_of(name).is_some() => {}
             Some("infer") => return self.inference(Question::Infer, arguments, dst, span),
             Some("why") => return self.inference(Question::Why, arguments, dst, span),
             Some("why_not") => return self.inference(Question::WhyNot, arguments, dst, span),
+            Some("locals" | "vars") if arguments.is_empty() => return self.locals(dst, span),
             Some(_) if arguments.is_empty() && self.implicit_super(dst, span)? => return Ok(()),
             _ => {}
         }
@@ -166,6 +171,32 @@ impl<'a> Generator<'a> {
         }
         self.emit(Op::Call { dst, base, count: 2 }, span);
         Ok(true)
+    }
+
+    fn locals(&mut self, dst: Reg, span: Span) -> Result<()> {
+        let own = self.scopes.iter().rposition(|scope| !scope.kind.is_inline()).unwrap_or(0);
+        match self.scopes[own].kind {
+            ScopeKind::Module => {
+                let base = self.push_builtin("globals", span)?;
+                self.emit(Op::Call { dst, base, count: 0 }, span);
+            }
+            ScopeKind::Class { namespace, .. } => self.asm().copy(dst, Operand::register(namespace)),
+            _ => {
+                let variables = self.scopes[own..].iter().flat_map(|scope| &scope.variables);
+                let (names, ids): (Vec<Name>, Vec<_>) =
+                    variables.map(|(name, &id)| ((**name).into(), id)).unzip();
+                let first = self.asm().top;
+                for id in ids {
+                    let variable = self.variable(id);
+                    variable.is_read = true;
+                    let register = variable.register;
+                    self.push_operand(Operand::register(register))?;
+                }
+                let names = append(&mut self.asm().code.name_lists, names);
+                self.emit(Op::BuildLocals { dst, first, names }, span);
+            }
+        }
+        Ok(())
     }
 
     fn inference(

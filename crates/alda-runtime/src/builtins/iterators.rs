@@ -73,7 +73,7 @@ impl Enumerate {
     fn next(&self, vm: &Vm) -> Result<Option<Value>> {
         let Some(element) = self.source.next(vm)? else { return Ok(None) };
         let next = vm.binary(BinaryOp::Add, &self.count.borrow(), &Value::Int(1))?;
-        Ok(Some(Value::tuple([self.count.replace(next), element])))
+        Ok(Some(Value::pair(self.count.replace(next), element)))
     }
 }
 
@@ -163,7 +163,7 @@ impl Zip {
     fn next(&self, vm: &Vm) -> Result<Option<Value>> {
         if let ([first, second], false) = (&*self.sources, self.is_strict) {
             let Some(first) = first.next(vm)? else { return Ok(None) };
-            return Ok(second.next(vm)?.map(|second| Value::tuple([first, second])));
+            return Ok(second.next(vm)?.map(|second| Value::pair(first, second)));
         }
         let row = next_row(vm, &self.sources)?;
         if row.len() == self.sources.len() && !row.is_empty() {

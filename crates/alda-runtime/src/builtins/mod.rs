@@ -69,7 +69,6 @@ static LEFT_OUT: &[Builtin] = left_out! {
     "complex": "complex numbers are",
     "eval": "running text as code is",
     "exec": "running text as code is",
-    "locals": "access to local variables by name is",
     "memoryview": "the buffer protocol is",
 };
 

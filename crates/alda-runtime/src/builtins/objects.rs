@@ -25,6 +25,7 @@ pub(super) static FUNCTIONS: &[Builtin] = &[
     positional!("hasattr" => has_attr(object, name)),
     positional!("hash" => Vm::hash(object)),
     positional!(id(object)),
+    positional!(locals()),
     positional!(new(class, args)),
     builtin!("quit" => exit(code)),
     positional!("repr" => Vm::repr(object)),
@@ -124,18 +125,19 @@ fn dir(vm: &Vm, object: Optional<'_>) -> Result<Vec<Value>> {
 
 fn vars(vm: &Vm, object: Optional<'_>) -> Result<Value> {
     let Some(object) = object.0 else {
-        raise!(
-            NotImplementedError,
-            "vars() needs an argument: access to local variables by name is left out of Alda"
-        )
+        return locals(vm).map(Value::from);
     };
     let attributes = vm.find_attr(object, &"__dict__".into())?;
     attributes.ok_or_else(|| error!(TypeError, "vars() argument must have __dict__ attribute"))
 }
 
-fn globals(vm: &Vm) -> Result<Value> {
-    let module = vm.current_module().into();
-    vm.call_method(&vm.import("_globals")?, "Globals", &[module])
+/// The compiler has dealt with a call by this name.
+fn locals(_: &Vm) -> Result<()> {
+    raise!(RuntimeError, "locals() and vars() work only where they are called by those names")
+}
+
+fn globals(vm: &Vm) -> Result<Option<Value>> {
+    Ok(vm.current_module().map(|module| Value::native(crate::object::Globals(module))))
 }
 
 fn format(vm: &Vm, value: &Value, spec: &str) -> Result<String> {

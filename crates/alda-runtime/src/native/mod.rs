@@ -68,8 +68,8 @@ macro_rules! positional {
         const BY_NAME_TOO: $crate::native::Builtin = $crate::native::builtin!($($signature)+);
         $crate::native::Builtin {
             name: BY_NAME_TOO.name,
-            run: |vm, args| match args.keywords {
-                [] => (BY_NAME_TOO.run)(vm, $crate::native::Args::new(args.positional)),
+            run: |vm, positional, keywords| match keywords {
+                [] => (BY_NAME_TOO.run)(vm, positional, &[]),
                 _ => Err($crate::native::no_keywords(BY_NAME_TOO.name)),
             },
         }

@@ -173,7 +173,7 @@ fn dict(vm: &Vm, this: &Value) -> Result<Value> {
         Value::Instance(instance) if instance.class().allowed.is_none() => Ok(instance.dict().clone().into()),
         Value::Function(function) => Ok(function.attributes().clone().into()),
         Value::Class(class) => Ok(crate::value::Dict::from(class.attributes.clone()).into()),
-        Value::Module(module) => Ok(module.snapshot(vm)?.into()),
+        Value::Module(module) => Ok(Value::native(super::Globals(module.clone()))),
         _ => Err(vm.no_attribute(this, &"__dict__".into())),
     }
 }

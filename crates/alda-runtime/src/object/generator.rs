@@ -195,7 +195,11 @@ pub static GENERATOR: TypeDef = TypeDef {
         builtin!(throw(this, exception, value, traceback)),
         builtin!(close(this)),
     ]],
-    getters: &[builtin!("__name__" => name(this)), builtin!("gi_running" => is_running(this))],
+    getters: &[
+        builtin!("__name__" => name(this)),
+        builtin!("__qualname__" => qualified_name(this)),
+        builtin!("gi_running" => is_running(this)),
+    ],
     repr: Some(|_, this, out| {
         let name = &generator(this)?.0.code().def.qualified_name;
         let _ = write!(out, "<generator object {name} at {:#x}>", this.identity());
@@ -243,6 +247,10 @@ fn close(vm: &Vm, this: &Value) -> Result<()> {
 
 fn name(_: &Vm, this: &Value) -> Result<Str> {
     Ok((*generator(this)?.0.code().def.name).into())
+}
+
+fn qualified_name(_: &Vm, this: &Value) -> Result<Str> {
+    Ok((*generator(this)?.0.code().def.qualified_name).into())
 }
 
 fn is_running(_: &Vm, this: &Value) -> Result<bool> {

@@ -81,6 +81,7 @@ impl Vm {
         }
     }
 
+    #[inline]
     pub fn hash_tuple(&self, elements: &[Value]) -> Result<i64> {
         let mut hasher = TupleHasher::new();
         for element in elements {

@@ -5,7 +5,7 @@ use alda_datalog::MAX_ARITY;
 use smallvec::SmallVec;
 
 use super::matcher::{Known, Matcher, any_leaf, ground_value};
-use super::search::Search;
+use super::search::{Role, Search};
 use super::solve::Solve;
 use super::{Stage, is_indexable};
 use crate::error::Result;
@@ -50,7 +50,8 @@ pub(super) fn stages(vm: &Vm, def: &JoinDef, inputs: &[Value]) -> Result<Vec<Sta
         plan.add_equality(vm, usize::from(*variable), other, &is_present);
     }
     if let [atom] = &*atoms {
-        return Ok(vec![Stage::Search(Search::new(vm, plan.matcher(atom), atom.source, true)?)]);
+        let role = if def.keeps_duplicates { Role::Loop } else { Role::Outermost };
+        return Ok(vec![Stage::Search(Search::new(vm, plan.matcher(atom), atom.source, role)?)]);
     }
 
     let mut groups = plan.groups(vm, &atoms)?;
@@ -61,8 +62,9 @@ pub(super) fn stages(vm: &Vm, def: &JoinDef, inputs: &[Value]) -> Result<Vec<Sta
             group.iter().flat_map(|atom| &atom.variables).any(|&it| plan.follows(it))
         };
         let group = groups.remove(groups.iter().position(is_tied).unwrap_or(0));
+        let role = if stages.is_empty() { Role::Outermost } else { Role::Inner };
         stages.push(match *group {
-            [atom] => Stage::Search(Search::new(vm, plan.matcher(atom), atom.source, stages.is_empty())?),
+            [atom] => Stage::Search(Search::new(vm, plan.matcher(atom), atom.source, role)?),
             _ => {
                 let is_needed = |variable: usize| !is_alone || def.wanted[variable];
                 Stage::Solve(Box::new(Solve::new(vm, &mut plan, &group, is_needed, def.keeps_duplicates)?))

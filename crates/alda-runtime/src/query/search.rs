@@ -38,9 +38,23 @@ enum Method {
     Listed(Listed),
 }
 
+/// How a stage will be used.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Role {
+    /// It opens for each binding of the stages before it.
+    Inner,
+    /// It opens once.
+    Outermost,
+    /// It opens once and all its matches are wanted, as by a `for` loop, whose body may well update the set.
+    Loop,
+}
+
 /// Rows that are found by an index of the set's own.
 struct Selection {
-    relation: Relation,
+    /// Let go of as soon as possible, since an update of the set would have to copy it.
+    relation: Option<Relation>,
+    arity: usize,
+    role: Role,
     key: SmallVec<[Option<Id>; 4]>,
     cells: Vec<Id>,
     next: usize,
@@ -56,13 +70,15 @@ struct Listed {
 }
 
 impl Search {
-    pub fn new(vm: &Vm, matcher: Matcher, source: &Value, is_outermost: bool) -> Result<Self> {
+    pub fn new(vm: &Vm, matcher: Matcher, source: &Value, role: Role) -> Result<Self> {
+        let is_outermost = role != Role::Inner;
         let set = source.as_set().filter(|_| is_indexable(source));
         let size = set.map_or(Ok(0), |set| set.len(vm))?;
         let method = match (set, &matcher) {
-            (Some(set), _) if matcher.is_determined() => {
-                Method::Probe { set: Gc::new(set.copy(vm)?), found: None }
-            }
+            (Some(set), _) if matcher.is_determined() => Method::Probe {
+                set: if is_outermost { set.clone() } else { Gc::new(set.copy(vm)?) },
+                found: None,
+            },
             (Some(set), Matcher::Tuple(parts))
                 if size > SCAN_LIMIT
                     && parts.len() <= MAX_ARITY
@@ -70,7 +86,9 @@ impl Search {
             {
                 let (relation, _) = set.rows(vm, Shape::Tuple(parts.len()))?;
                 Method::Select(Selection {
-                    relation,
+                    relation: Some(relation),
+                    arity: parts.len(),
+                    role,
                     key: SmallVec::new(),
                     cells: Vec::new(),
                     next: 0,
@@ -131,7 +149,8 @@ impl Search {
             Method::Rows(rows) => tracer.ids(|visit| rows.visit_ids(visit)),
             Method::Probe { set, .. } => tracer.object(set),
             Method::Select(selection) => tracer.ids(|visit| {
-                selection.relation.visit_ids(visit);
+                selection.relation.iter().for_each(|relation| relation.visit_ids(visit));
+                selection.cells.iter().copied().for_each(&mut *visit);
                 selection.key.iter().flatten().copied().for_each(visit);
             }),
             Method::Listed(listed) => tracer.values(&listed.elements),
@@ -160,17 +179,21 @@ impl Selection {
                 },
             });
         }
-        self.fetch(vm, FIRST_ROWS * parts.len());
+        self.fetch(vm, if self.role == Role::Loop { usize::MAX } else { FIRST_ROWS * self.arity });
         Ok(())
     }
 
     fn fetch(&mut self, vm: &Vm, most_cells: usize) {
         self.cells.clear();
-        let outcome = self.relation.try_select(&self.key, &vm.ids.context, |row| {
+        let Some(relation) = &self.relation else { return };
+        let outcome = relation.try_select(&self.key, &vm.ids.context, |row| {
             self.cells.extend_from_slice(row);
             if self.cells.len() < most_cells { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         });
         self.is_complete = outcome.is_continue();
+        if self.is_complete && self.role != Role::Inner {
+            self.relation = None;
+        }
     }
 
     #[inline]
@@ -178,7 +201,7 @@ impl Selection {
         if self.next == self.cells.len() && !self.is_complete {
             self.fetch(vm, self.next * 16);
         }
-        let row = self.cells.get(self.next..self.next + self.relation.arity())?;
+        let row = self.cells.get(self.next..self.next + self.arity)?;
         self.next += row.len();
         Some(row)
     }

@@ -8,6 +8,7 @@ use alda_datalog::{Atom, Evaluation, Fault, Input, Invalid, RuleProfile, Stamp};
 
 use super::host::Host;
 use super::layout::{Layout, NodeId, RuleRef};
+use super::lending::Copies;
 use super::lower::{Legend, Lowering};
 use crate::error::{Catch, Error, ExceptionKind, Result, error, raise};
 use crate::heap::{Gc, Tracer};
@@ -21,6 +22,8 @@ pub struct Computation {
     pub goals: Vec<Atom>,
     /// Whether a tracked variable has changed, which the engine cannot see.
     is_outdated: bool,
+    /// For each goal of an `infer`.
+    pub copies: Vec<Copies>,
     /// The inputs of the last update, if it succeeded.
     seen: Option<Vec<Stamp>>,
     /// The ordinary variables that the rules read, each with the version of its set.
@@ -39,6 +42,7 @@ impl Computation {
             legend,
             goals,
             is_outdated: false,
+            copies: Vec::new(),
             seen: None,
             tracked: Vec::new(),
             profiled: Vec::new(),
@@ -79,6 +83,9 @@ impl Computation {
             return Ok(());
         }
         release();
+        for (goal, copies) in self.copies.iter_mut().enumerate() {
+            copies.keep_if_lent(self.evaluation.rows(goal));
+        }
         // With no earlier update, or after a failed one, the engine starts afresh anyway.
         if self.seen.take().is_some() & std::mem::take(&mut self.is_outdated) {
             let evaluation = Evaluation::new(self.evaluation.program().clone(), self.goals.clone());
@@ -156,8 +163,10 @@ impl Computation {
 
     pub fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.values(self.tracked.iter().map(|(value, _)| value));
-        self.evaluation.relations().for_each(|relation| tracer.relation_buffer(relation));
+        let copies = || self.copies.iter().flat_map(Copies::relations);
+        self.evaluation.relations().chain(copies()).for_each(|relation| tracer.relation_buffer(relation));
         tracer.ids(|visit| self.evaluation.visit_ids(visit));
+        tracer.ids(|visit| copies().for_each(|rows| rows.visit_ids(visit)));
     }
 }
 

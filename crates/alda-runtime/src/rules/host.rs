@@ -29,6 +29,8 @@ pub enum Task {
     Value { function: u16, is_test: bool },
     /// Passes if two expressions are equal. The first takes the inputs up to `split`.
     Equal { left: u16, right: u16, split: usize },
+    /// Gives its [`fingerprint`].
+    Fingerprint(u16),
     /// Gives each of its elements.
     Each(u16),
     /// Passes if it contains the last input.
@@ -71,6 +73,9 @@ impl Host<'_> {
                 let id = vm.ids.of(vm, &evaluate(function, inputs)?);
                 let id = if is_test { id.catch(ExceptionKind::TypeError)? } else { Some(id?) };
                 return Ok(id.into_iter().for_each(|id| give(&[id])));
+            }
+            Task::Fingerprint(expression) => {
+                return vm.ids.of_int(fingerprint(vm, &evaluate(expression, inputs)?)?).map(|id| give(&[id]));
             }
             Task::Each(expression) => {
                 let mut count = 0;
@@ -123,6 +128,23 @@ impl Host<'_> {
     }
 }
 
+/// A number that equal values share, also if they are lists or sets.
+fn fingerprint(vm: &Vm, value: &Value) -> Result<i64> {
+    match value.builtin() {
+        Value::List(_) | Value::Tuple(_) => {
+            let parts = vm
+                .collect(value.builtin())?
+                .into_iter()
+                .map(|it| vm.descend(|| fingerprint(vm, &it)).map(Value::Int));
+            vm.hash_tuple(&parts.collect::<Result<Vec<_>>>()?)
+        }
+        Value::Set(set) if set.len(vm)? > 0 => vm.hash(&set.copy(vm)?.frozen(true).into()),
+        // These can equal a value that has no hash.
+        Value::Set(_) | Value::Bytes(_) => Ok(0),
+        _ => Ok(vm.hash(value).catch(ExceptionKind::TypeError)?.unwrap_or(0)),
+    }
+}
+
 impl alda_datalog::Host for Host<'_> {
     type Error = Error;
 
@@ -147,6 +169,12 @@ impl alda_datalog::Host for Host<'_> {
             .iter()
             .try_fold(Value::Int(0), |total, &id| vm.binary(BinaryOp::Add, &total, &ids.value(id)))?;
         ids.of(vm, &total)
+    }
+
+    fn subtract(&mut self, left: Id, right: Id) -> Result<Option<Id>> {
+        let (vm, [left, right]) = (self.vm, [left, right].map(|id| self.vm.ids.value(id)));
+        let are_exact = [&left, &right].iter().all(|it| matches!(it, Value::Int(_) | Value::BigInt(_)));
+        are_exact.then(|| vm.ids.of(vm, &vm.binary(BinaryOp::Sub, &left, &right)?)).transpose()
     }
 
     fn count(&mut self, count: usize) -> Result<Id> {

@@ -68,12 +68,17 @@ fn infer(vm: &Vm, mut request: Request) -> Result<Value> {
     let needs = request.needs(vm, request.goals.iter().map(|goal| goal.node), false)?;
     let mut answers = request.with_computation(vm, &needs, |computation, inputs| {
         computation.update(vm, request.layout(), inputs, || ())?;
+        computation.copies.resize_with(request.goals.len(), Default::default);
         let answer = |(at, goal): (usize, &Goal)| {
             let (rows, undefined) = (computation.evaluation.rows(at), computation.evaluation.undefined(at));
             match rows.arity() {
                 0 if !goal.is_whole && rows.is_empty() && !undefined.is_empty() => Value::None,
                 0 if !goal.is_whole => (!rows.is_empty()).into(),
-                _ => Set::from_rows(rows.clone(), Some(undefined.clone())).into(),
+                _ => Set::from_rows(
+                    computation.copies[at].lend(rows, &vm.ids.context),
+                    Some(undefined.clone()),
+                )
+                .into(),
             }
         };
         Ok(request.goals.iter().enumerate().map(answer).collect::<Vec<_>>())

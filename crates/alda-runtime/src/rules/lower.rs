@@ -194,6 +194,15 @@ impl Body<'_, '_> {
             (Hypothesis::Test(test), _) => self.call(Task::Test(test.function), inputs(test), Vec::new()),
             (Hypothesis::Differ(left, right), _) => Literal::NotEqual(self.value(left)?, self.value(right)?),
             (Hypothesis::Equal(ast::Term::Expression(left), ast::Term::Expression(right)), _) => {
+                // Sides that share no variable are joined on their fingerprints, and not tried pair by pair.
+                if [left, right].iter().all(|it| !it.inputs.is_empty())
+                    && !left.inputs.iter().any(|it| right.inputs.contains(it))
+                {
+                    let shared = self.fresh();
+                    for side in [left, right] {
+                        self.emit(Task::Fingerprint(side.function), inputs(side), vec![shared]);
+                    }
+                }
                 let task =
                     Task::Equal { left: left.function, right: right.function, split: left.inputs.len() };
                 self.call(task, [inputs(left), inputs(right)].concat(), Vec::new())

@@ -11,6 +11,7 @@ mod field;
 mod host;
 mod infer;
 mod layout;
+mod lending;
 mod lower;
 mod maintenance;
 mod request;

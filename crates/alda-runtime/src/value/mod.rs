@@ -93,6 +93,12 @@ impl Value {
         Self::Tuple(Tuple::new((), elements.into_iter()))
     }
 
+    /// As [`Value::tuple`], and quicker for values that were just computed.
+    #[inline(always)]
+    pub fn pair(first: Value, second: Value) -> Self {
+        Self::tuple([first, second].iter_mut().map(Value::take_fresh))
+    }
+
     #[inline]
     pub fn list(elements: Vec<Value>) -> Self {
         Self::List(Gc::new(List::new(elements)))

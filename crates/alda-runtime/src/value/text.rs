@@ -151,7 +151,10 @@ impl Deref for Str {
 impl PartialEq for Str {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        self.address() == other.address() || self.as_str() == other.as_str()
+        // Most unequal texts differ at once, and a single letter needs no call.
+        let (a, b) = (self.as_bytes(), other.as_bytes());
+        self.address() == other.address()
+            || a.len() == b.len() && a.first() == b.first() && (a.len() < 2 || a == b)
     }
 }
 

@@ -161,6 +161,9 @@ impl Step<'_> {
                 frame.set(dst, dict.into());
             }
             Op::BuildBraces { dst } => frame.set(dst, Dict::braces().into()),
+            Op::BuildLocals { dst, first, names } => {
+                frame.set(dst, self.locals(first, &code.name_lists[names as usize])?.into())
+            }
             Op::Append { container, src } => vm.append(&frame.get(container), &read(src))?,
             Op::Extend { container, src } => self.extend(&frame.get(container), &read(src))?,
             Op::MergeKeywords { keywords, src } => self.merge_keywords(&frame.get(keywords), &read(src))?,

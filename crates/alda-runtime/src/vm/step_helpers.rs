@@ -69,6 +69,15 @@ impl Step<'_> {
         error.with_hint(hint)
     }
 
+    pub fn locals(&self, first: Reg, names: &[Str]) -> Result<Dict> {
+        let dict = Dict::default();
+        for (name, content) in names.iter().zip(self.frame.take_all(first, names.len())) {
+            let value = if let Value::Cell(cell) = content { cell.get(self.vm)? } else { Some(content) };
+            value.filter(Value::is_bound).map(|value| dict.set_name(name.clone(), value));
+        }
+        Ok(dict)
+    }
+
     pub fn extend(&self, container: &Value, source: &Value) -> Result<()> {
         let vm = self.vm;
         match container {

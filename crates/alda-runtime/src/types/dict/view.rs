@@ -199,6 +199,6 @@ fn next(_: &Vm, this: &Value) -> Result<Option<Value>> {
         _ if remaining == 0 => raise!(RuntimeError, "dictionary keys changed during iteration"),
         (Some((key, _)), Part::Keys) => Ok(Some(key)),
         (Some((_, value)), Part::Values) => Ok(Some(value)),
-        (Some((key, value)), Part::Items) => Ok(Some(Value::tuple([key, value]))),
+        (Some((key, value)), Part::Items) => Ok(Some(Value::pair(key, value))),
     }
 }

@@ -244,9 +244,17 @@ impl Relation {
     /// Visits every id that the rows or the log hold, some more than once.
     pub fn visit_ids(&self, visit: &mut dyn FnMut(Id)) {
         if self.arity() > 0 {
+            // Bitmaps are merged first, so that a dense relation costs its words and not its rows.
+            let mut dense = Trie::new(1);
             self.table().rows().view().for_each_set(self.arity(), |prefix, set| {
-                prefix.iter().copied().chain(set.iter()).for_each(&mut *visit);
+                prefix.iter().copied().for_each(&mut *visit);
+                if set.work() * 4 < set.len() {
+                    dense.add(&[], set);
+                } else {
+                    set.iter().for_each(&mut *visit);
+                }
             });
+            dense.for_each_row(|row| visit(row[0]));
         }
         self.0.history.visit_ids(self.arity(), visit);
     }

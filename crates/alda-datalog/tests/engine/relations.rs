@@ -116,6 +116,15 @@ fn the_log_keeps_its_ids_alive() {
 }
 
 #[test]
+fn a_dense_relation_visits_its_ids_and_not_its_rows() {
+    let rows = (0..100).flat_map(|x| (1000..1200 + x).flat_map(move |y| [x, y]));
+    let mut ids = Vec::new();
+    Relation::from_rows(2, rows.collect(), &context(1)).visit_ids(&mut |id| ids.push(id));
+    ids.sort_unstable();
+    assert_eq!(ids, (0..100).chain(1000..1299).collect::<Vec<_>>());
+}
+
+#[test]
 fn the_narrowest_and_widest_relations_work() {
     let context = context(1);
     let mut unit = Relation::new(0);

@@ -30,12 +30,14 @@ impl Vm {
     /// The errors in a module's text, or if it has none the warnings, in the order of their places.
     pub fn check(&self, text: &str) -> Vec<Finding> {
         let (mut text, mut findings) = (text.to_owned(), Vec::new());
-        while findings.len() < MAX_ERRORS {
+        for _ in 0..MAX_ERRORS {
             match alda_compiler::compile(&text, NO_GLOBALS) {
                 Ok(program) if findings.is_empty() => findings = lint::warnings(self, &program),
                 Ok(_) => {}
                 Err(error) => {
-                    findings.push(Finding::from(&error));
+                    let is_echo =
+                        text.get(error.span().start as usize..).is_some_and(|it| it.starts_with(STAND_IN));
+                    findings.extend((!is_echo || findings.is_empty()).then(|| Finding::from(&error)));
                     if blank_statement(&mut text, &error) {
                         continue;
                     }

@@ -19,6 +19,8 @@ mod record;
 mod sys;
 mod time;
 
+pub use record::Field;
+
 use crate::error::{Error, Result};
 use crate::native::TypeDef;
 use crate::object::Module;

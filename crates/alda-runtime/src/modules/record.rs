@@ -47,7 +47,8 @@ impl Record {
     }
 }
 
-struct Field(usize);
+/// The class attribute that reads one element.
+pub struct Field(pub usize);
 
 native_object!(Field: FIELD);
 

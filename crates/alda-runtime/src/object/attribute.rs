@@ -3,6 +3,7 @@
 use super::{BoundMethod, Class, Instance, Special};
 use crate::error::{Catch, Error, ExceptionKind, Result, did_you_mean, error, raise};
 use crate::heap::Gc;
+use crate::modules::Field;
 use crate::native::Args;
 use crate::types;
 use crate::value::{Str, Value};
@@ -16,6 +17,8 @@ pub enum Lookup {
     Method(Value),
     /// A property of the class, with this getter.
     Getter(Value),
+    /// This element of a named tuple.
+    Element(usize),
     /// Always this value.
     Constant(Value),
     /// The content of this cell, which is a module's variable.
@@ -142,6 +145,7 @@ impl Vm {
         };
         match inherited {
             Some(method @ (Value::Function(_) | Value::BuiltinMethod(_))) => Lookup::Method(method),
+            Some(ref field) if let Some(Field(index)) = field.as_native() => Lookup::Element(*index),
             Some(property)
                 if property.as_native::<super::Property>().is_some()
                     && self.find_override(value, Special::GetAttr).is_none() =>

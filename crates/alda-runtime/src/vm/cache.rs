@@ -122,6 +122,7 @@ impl Site {
     fn cached_value(&self, vm: &Vm, object: &Value) -> Option<Value> {
         self.recall(vm, key_of(object), |action| match (action, object) {
             (Action::Read(Lookup::Slot(slot)), Value::Instance(instance)) => instance.slot(*slot),
+            (Action::Read(Lookup::Element(index)), _) => object.as_tuple()?.get(*index).cloned(),
             (Action::Read(Lookup::Constant(value)), _) => Some(value.clone()),
             (Action::Read(Lookup::Global(Value::Cell(variable))), _) => {
                 Some(variable.content()).filter(|it| !matches!(it, Value::Unbound | Value::Derived(_)))

@@ -391,7 +391,10 @@ impl Ids {
     /// Notes that the ids made since there were `before` are in use, by relations with `cells` ids in all.
     pub fn note_loaded(&self, before: usize, cells: usize) {
         let made = self.len().saturating_sub(before);
-        self.next_sweep.set(self.next_sweep.get() + 2 * made + cells / 8);
+        // Small loads may go on for ever, each in place of the last.
+        if made >= before / 4 {
+            self.next_sweep.set(self.next_sweep.get() + 2 * made + cells / 8);
+        }
     }
 
     pub fn len(&self) -> usize {

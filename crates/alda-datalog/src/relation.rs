@@ -324,6 +324,11 @@ pub struct Rows {
 }
 
 impl Rows {
+    /// The relation as it was when the loop began, while that is still held.
+    pub fn relation(&self) -> Option<&Relation> {
+        self.relation.as_ref()
+    }
+
     /// The next row, if there is one.
     #[inline]
     pub fn next_row(&mut self) -> Option<&[Id]> {

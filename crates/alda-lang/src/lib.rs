@@ -57,3 +57,7 @@ pub use value::Value;
 
 /// The result of anything that runs a script.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/embedding.md")]
+struct Guide;

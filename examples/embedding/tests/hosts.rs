@@ -26,7 +26,8 @@ fn every_worker_follows_updates_and_reloads() {
     fs::write(&file, policy).unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_authorise"));
     let mut service = command.arg(file.path()).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-    let (mut input, mut lines) = (service.stdin.take().unwrap(), BufReader::new(service.stdout.take().unwrap()).lines());
+    let (mut input, mut lines) =
+        (service.stdin.take().unwrap(), BufReader::new(service.stdout.take().unwrap()).lines());
     // Questions go to the workers in turn, so each is asked often enough to reach them all.
     let mut expect = |command: &str, start: &str| {
         for _ in 0..if command.starts_with("may") { 8 } else { 1 } {
@@ -47,7 +48,9 @@ fn every_worker_follows_updates_and_reloads() {
     expect("reload", "ok");
     expect("may ann delete plan", "allow");
 
-    for (faulty, error) in [("rules (", "error: SyntaxError"), ("while True: pass", "error: the limit on steps")] {
+    for (faulty, error) in
+        [("rules (", "error: SyntaxError"), ("while True: pass", "error: the limit on steps")]
+    {
         fs::write(&file, faulty).unwrap();
         expect("reload", error);
         expect("may ann delete plan", "allow");

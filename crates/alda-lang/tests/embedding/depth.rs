@@ -28,7 +28,8 @@ const NESTINGS: &[(&str, &str, &str)] = &[
 ];
 
 /// These are slow to parse in a debug build, so they are tried only around their limit.
-const LONG_CHAINS: &[(&str, &str, &str)] = &[("1**", "1", ""), ("1 if 0 else ", "1", ""), ("", "x", "[:]"), ("", "f", "(f)")];
+const LONG_CHAINS: &[(&str, &str, &str)] =
+    &[("1**", "1", ""), ("1 if 0 else ", "1", ""), ("", "x", "[:]"), ("", "f", "(f)")];
 
 fn run_nested(levels: usize, (open, core, close): (&str, &str, &str)) -> alda::Result<()> {
     after("x, f = [0], lambda it: it").run(&[&open.repeat(levels), core, &close.repeat(levels)].concat())

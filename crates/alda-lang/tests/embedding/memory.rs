@@ -10,7 +10,7 @@ const LIMIT: usize = 4 << 20;
 const MOST: isize = 3 * LIMIT as isize;
 
 const PRELUDE: &str = "
-import collections, functools, io, itertools, json, sys
+import io, itertools, sys
 text, items, keep = 'ab ' * 20000, list(range(5000)), []
 table, members = dict.fromkeys(items), set(items)
 def hoard(make):
@@ -29,7 +29,7 @@ const HUNGRY: &[&str] = &[
     "text.replace('a', text)",
     "text.join([text] * 10000)",
     "repr([text] * 10000)",
-    "json.dumps([text] * 10000)",
+    "import json\njson.dumps([text] * 10000)",
     "print(*[text] * 10000)",
     "list(range(10 ** 8))",
     "set(range(10 ** 8))",
@@ -37,7 +37,7 @@ const HUNGRY: &[&str] = &[
     "sorted(text + str(n) for n in itertools.count())",
     "tuple([0] * 1000 for _ in itertools.count())",
     "list(zip(*[items] * 5000))",
-    "collections.deque(itertools.count())",
+    "import collections\ncollections.deque(itertools.count())",
     "while True: text += text",
     "while True: items += items",
     "while True: keep = [keep]",
@@ -60,9 +60,12 @@ const HUNGRY: &[&str] = &[
     "hoard(lambda: type('C', (), {}))",
     "hoard(lambda: ruleset('p(x) if q(x), r(x)'))",
     "hoard(lambda: itertools.product(items, items))",
-    "functools.reduce(lambda a, _: a + a, range(99), 'a')",
+    "import functools\nfunctools.reduce(lambda a, _: a + a, range(99), 'a')",
     "sys.setrecursionlimit(10 ** 7)\ndef down(): down()\ndown()",
     "def down(): sorted(items, key=lambda _: down())\ndown()",
+    "while True:\n    keep.append(members.copy())\n    members.add(-len(keep))",
+    "rules r:\n    p(x) if e(x, _)\ne := set(zip(items, items))\nwhile p:\n    keep.append(iter(e))\n    e.add((0, len(keep)))",
+    "import re\nhoard(lambda: re.compile('[a-z]+' * 100 + str(len(keep))))",
     "with transaction():\n    while True: members ^= {0}",
     "rules naturals:\n    nat(0)\n    nat(n + 1) if nat(n)\ncount(nat)",
     "rules words:\n    word('a')\n    word(w + w) if word(w)\ncount(word)",
@@ -176,7 +179,9 @@ fn dropping_an_interpreter_frees_all_its_memory() {
         let live_and_die = || {
             let mut alda = builder().max_steps(100_000).build();
             alda.run(CLOSURE).unwrap();
-            let _ = alda.run(program).inspect_err(|it| assert!(it.is_limit() || program.contains("down"), "{it}"));
+            let _ = alda
+                .run(program)
+                .inspect_err(|it| assert!(it.is_limit() || program.contains("down"), "{it}"));
         };
         // The first time also fills the tables that the whole process shares.
         live_and_die();
@@ -189,7 +194,8 @@ fn dropping_an_interpreter_frees_all_its_memory() {
 fn values_in_the_hosts_closures_do_not_leak() {
     let live_and_die = || {
         let mut alda = crate::after(CLOSURE);
-        let (callback, path) = (alda.eval::<Value>("lambda: again").unwrap(), alda.predicate("path").unwrap());
+        let (callback, path) =
+            (alda.eval::<Value>("lambda: again").unwrap(), alda.predicate("path").unwrap());
         alda.register("again", move || callback.call::<Value>(()));
         path.clone().watch(move |_: Vec<Value>, _| drop(path.len())).unwrap();
         alda.run("again()\nedge.add((1, 2))").unwrap();

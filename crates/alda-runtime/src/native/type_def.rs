@@ -191,6 +191,7 @@ impl Trace for NativeBox {
     const LINKS: Links = Links::Mutable;
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.buffer(size_of_val(&*self.object));
         self.object.trace(tracer);
     }
 

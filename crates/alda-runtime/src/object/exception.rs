@@ -92,7 +92,7 @@ impl NativeObject for Exception {
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.values_in(&self.links);
-        tracer.buffer(size_of::<Self>() + self.traceback.try_borrow().map_or(0, |it| size_of_val(&**it)));
+        tracer.buffer(self.traceback.try_borrow().map_or(0, |it| size_of_val(&**it)));
     }
 
     fn clear(&self) {

@@ -68,9 +68,10 @@ impl Vm {
 
     /// All the elements.
     pub fn collect(&self, iterable: &Value) -> Result<Vec<Value>> {
+        let reserve = |count| self.check_size(count, size_of::<Value>()).and_then(|()| self.tick(count));
         match iterable {
-            Value::List(list) => return self.tick(list.len()).map(|()| list.borrow().clone()),
-            Value::Tuple(tuple) => return self.tick(tuple.len()).map(|()| tuple.to_vec()),
+            Value::List(list) => return reserve(list.len()).map(|()| list.borrow().clone()),
+            Value::Tuple(tuple) => return reserve(tuple.len()).map(|()| tuple.to_vec()),
             _ => {}
         }
         let known_length = match iterable {

@@ -4,7 +4,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 
 use super::variable::maintained;
 use crate::error::{Result, raise};
-use crate::heap::{Gc, Links, Trace, Tracer};
+use crate::heap::{Gc, Links, Trace, Tracer, buffer_bytes};
 use crate::native::{Rest, TypeDef, builtin, native_object};
 use crate::types::set::{Set, Snapshot};
 use crate::value::Value;
@@ -48,8 +48,11 @@ impl Vm {
         }
         let transactions = &self.rules.transactions;
         let journal = transactions.is_open().then(|| (transactions.journal(), set));
+        let before = buffer_bytes();
         let outcome = change(&mut Update { set, journal });
-        let notified = self.notify_watchers();
+        // The first write to a set that shares its storage copies it all.
+        let charged = self.tick(buffer_bytes().wrapping_sub(before) / 64);
+        let notified = charged.and_then(|()| self.notify_watchers());
         outcome.and_then(|value| notified.map(|()| value))
     }
 

@@ -104,6 +104,7 @@ impl<T: Trace> Trace for Vec<T> {
     const LINKS: Links = Links::Mutable;
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.buffer(self.capacity() * size_of::<T>());
         self.iter().for_each(|element| element.trace(tracer));
     }
 }

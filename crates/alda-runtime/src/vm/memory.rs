@@ -3,20 +3,23 @@
 //! A library cannot choose the allocator, so it cannot be told its memory. It keeps a cheap upper estimate, the
 //! *pressure*. When that says the limit may be near, it collects garbage and takes a census of what is left.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use super::Vm;
+use super::stack::Point;
 use crate::error::{Error, Result, Stop, error};
 use crate::heap::{self, Census, Owner, collect_cycles, tracked_objects};
 
 /// The most bytes in one string, list or other object.
 const MAX_OBJECT_BYTES: usize = 2 << 30;
 /// Smaller objects are made without asking, and noticed at the next pause.
-const LARGE_OBJECT_BYTES: usize = 32 << 10;
+const LARGE_OBJECT_BYTES: usize = 8 << 10;
 /// The fewest new objects between two collections of cycles.
 const MIN_OBJECTS_BETWEEN_COLLECTIONS: usize = 10_000;
 /// The least pressure between two censuses that no limit asks for.
 const MIN_PRESSURE_BETWEEN_CENSUSES: usize = 64 << 20;
+/// The least pressure between two censuses near the limit.
+const MIN_SLACK: usize = 128 << 10;
 /// What a step may add to a container without saying so.
 const BYTES_PER_STEP: usize = 64;
 
@@ -33,6 +36,8 @@ pub(super) struct Memory {
     objects_before_run: Cell<usize>,
     /// What the evaluations in progress hold, which no object leads to.
     in_engine: Cell<usize>,
+    /// The most that a built-in has asked for at each depth of calls. It may hold that while it calls scripts.
+    requests: RefCell<Vec<(Point, usize)>>,
     next_collection: Cell<usize>,
 }
 
@@ -47,6 +52,7 @@ impl Memory {
             seen: Cell::new((heap::object_bytes(), heap::buffer_bytes())),
             objects_before_run: Cell::new(heap::object_bytes()),
             in_engine: Cell::new(0),
+            requests: RefCell::default(),
             next_collection: Cell::new(tracked_objects() + MIN_OBJECTS_BETWEEN_COLLECTIONS),
         }
     }
@@ -61,6 +67,14 @@ impl Memory {
         if self.limit.is_some() {
             self.add_pressure(steps.saturating_mul(BYTES_PER_STEP));
         }
+    }
+
+    fn note_request(&self, point: Point, mut bytes: usize) {
+        let mut requests = self.requests.borrow_mut();
+        while let Some((earlier, size)) = requests.pop_if(|(it, _)| it.depth >= point.depth) {
+            bytes = bytes.max(if earlier == point { size } else { 0 });
+        }
+        requests.push((point, bytes));
     }
 
     fn add_pressure(&self, bytes: usize) {
@@ -80,7 +94,7 @@ impl Memory {
         let usual = live.saturating_mul(4).max(MIN_PRESSURE_BETWEEN_CENSUSES);
         let allowance = self.limit.map_or(usual, |limit| {
             let slack = if live / 3 > limit / 2 { 0 } else { limit / 16 };
-            usual.min(limit.saturating_sub(live) + slack.max(4 * LARGE_OBJECT_BYTES))
+            usual.min(limit.saturating_sub(live) + slack.max(MIN_SLACK))
         });
         self.update_pressure();
         self.pressure.set(0);
@@ -100,6 +114,7 @@ impl Vm {
     fn check_large_size(&self, bytes: usize) -> Result<()> {
         if self.memory.limit.is_some() {
             self.make_room(bytes)?;
+            self.stack.point().into_iter().for_each(|point| self.memory.note_request(point, bytes));
         }
         if bytes > MAX_OBJECT_BYTES { Err(too_large()) } else { Ok(()) }
     }
@@ -182,6 +197,10 @@ impl Vm {
         census.add(|tracer| self.stack.trace(tracer));
         census
             .add(|tracer| tracer.buffer(self.host.captured.as_ref().map_or(0, |it| it.borrow().capacity())));
+        let waiting = self.stack.waiting_in_rust();
+        let requests = self.memory.requests.borrow();
+        let held = requests.iter().filter(|(point, _)| waiting.contains(&point.place)).map(|it| it.1).sum();
+        census.add(|tracer| tracer.buffer(held));
         let without_ids = census.objects() + census.buffers();
         census.add(|tracer| self.ids.measure(tracer));
         let in_ids = census.objects() + census.buffers() - without_ids;

@@ -3,6 +3,8 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
+use ahash::AHashSet;
+
 use super::frame::{Continuation, Frame, State, fill, peek};
 use super::{Code, Vm};
 use crate::error::{Error, Result, error};
@@ -15,6 +17,18 @@ pub(super) struct Stack {
     /// The running frames, and the levels of recursion in Rust.
     depth: Cell<usize>,
     pub limit: Cell<usize>,
+}
+
+/// An instruction in progress.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Point {
+    pub depth: usize,
+    /// The address of its frame, and its position there.
+    pub place: (usize, usize),
+}
+
+fn place_of(frame: &Rc<Frame>) -> (usize, usize) {
+    (Rc::as_ptr(frame).addr(), frame.position())
 }
 
 impl Default for Stack {
@@ -59,6 +73,16 @@ impl Stack {
     #[inline]
     pub fn current(&self) -> Rc<Frame> {
         peek(&self.top).expect("only running code asks for its frame")
+    }
+
+    pub fn point(&self) -> Option<Point> {
+        peek(&self.top).map(|frame| Point { depth: self.depth.get(), place: place_of(&frame) })
+    }
+
+    /// The places of the instructions whose Rust code is waiting for a script.
+    pub fn waiting_in_rust(&self) -> AHashSet<(usize, usize)> {
+        let called = self.frames().filter(|frame| matches!(frame.continuation.get(), Continuation::Native));
+        called.filter_map(|frame| peek(&frame.link)).map(|caller| place_of(&caller)).collect()
     }
 
     /// Reports the running frames to a census, and a guess at the Rust stack that lies between them.

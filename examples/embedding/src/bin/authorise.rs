@@ -62,11 +62,14 @@ fn work(jobs: Receiver<Job>) {
     let mut engine = Err("no policy is loaded".to_owned());
     for job in jobs {
         match (job, &engine) {
-            (Job::Load(policy, facts), _) => engine = Engine::start(&policy, &facts).map_err(|it| it.to_string()),
+            (Job::Load(policy, facts), _) => {
+                engine = Engine::start(&policy, &facts).map_err(|it| it.to_string())
+            }
             (Job::Update { predicate, row, is_added }, Ok(Engine { alda, .. })) => {
                 let base = alda.predicate(&predicate);
                 // A worker that has missed an update must not go on answering.
-                if let Err(error) = base.and_then(|it| if is_added { it.insert(row) } else { it.remove(row) }) {
+                if let Err(error) = base.and_then(|it| if is_added { it.insert(row) } else { it.remove(row) })
+                {
                     engine = Err(error.to_string());
                 }
             }
@@ -131,7 +134,9 @@ impl Service {
 
     fn obey(&mut self, command: &str) -> Result<&'static str> {
         match command.split_whitespace().collect::<Vec<_>>()[..] {
-            ["may", user, action, document] => Ok(if self.may([user, action, document])? { "allow" } else { "deny" }),
+            ["may", user, action, document] => {
+                Ok(if self.may([user, action, document])? { "allow" } else { "deny" })
+            }
             [verb @ ("add" | "remove"), predicate, first, second] => {
                 self.update(predicate, (first.to_owned(), second.to_owned()), verb == "add").map(|()| "ok")
             }

@@ -7,7 +7,8 @@ use std::collections::{HashMap, HashSet};
 use alda::{HostType, Interpreter, Members, Serde};
 use serde::Deserialize;
 
-const READINGS: [(&str, i32); 5] = [("pump", 40), ("boiler", 90), ("boiler", 97), ("turbine", 95), ("boiler", 80)];
+const READINGS: [(&str, i32); 5] =
+    [("pump", 40), ("boiler", 90), ("boiler", 97), ("turbine", 95), ("boiler", 80)];
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Reading {

@@ -18,7 +18,7 @@ use storage::Storage;
 pub use storage::{Elements, Row, Shape, View};
 
 use crate::error::{Result, raise};
-use crate::heap::{Gc, Links, Trace, Tracer};
+use crate::heap::{Gc, Links, Trace, Tracer, note_buffer};
 use crate::rules::Derivation;
 use crate::value::{Key, Table, Value};
 use crate::vm::Vm;
@@ -290,7 +290,11 @@ impl Set {
         for (shape, row) in rows {
             if let Some(view) = self.storage.borrow_mut().views().iter_mut().find(|view| view.shape == *shape)
             {
+                let shared = view.rows.address();
                 changed |= apply(&mut view.rows, row);
+                if view.rows.address() != shared {
+                    note_buffer(view.rows.bytes());
+                }
             }
         }
         self.version.set(self.version() + u64::from(changed));

@@ -216,7 +216,10 @@ impl Elements {
         match self {
             Self::None => {}
             Self::Hashed(table, _) => tracer.object(table),
-            Self::Rows(_, rows) => tracer.ids(|visit| rows.visit_ids(visit)),
+            Self::Rows(_, rows) => {
+                rows.relation().inspect(|relation| tracer.relation_buffer(relation));
+                tracer.ids(|visit| rows.visit_ids(visit));
+            }
         }
     }
 }

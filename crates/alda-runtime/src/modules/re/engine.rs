@@ -35,6 +35,12 @@ pub(super) struct Engine {
 }
 
 impl Engine {
+    /// A guess at its memory, which the library does not tell.
+    pub fn bytes(&self) -> usize {
+        let built = self.variants.iter().flatten().filter(|variant| variant.get().is_some()).count();
+        built * (4096 + 64 * self.translated.len())
+    }
+
     pub fn new(translated: String) -> Result<Self, fancy_regex::Error> {
         let engine = Self { has_end: translated.contains(END), translated, variants: Default::default() };
         let usual = engine.build(Mode::Anywhere, false)?;

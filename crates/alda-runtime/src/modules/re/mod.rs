@@ -14,7 +14,8 @@ use self::engine::{Engine, Mode, Scan, Spans, whole};
 use self::found::Match;
 use self::template::Template;
 use crate::error::{Error, Result, raise};
-use crate::native::{Builtin, TypeDef, builtin, native_object};
+use crate::heap::Tracer;
+use crate::native::{Builtin, NativeObject, TypeDef, builtin};
 use crate::object::Module;
 use crate::types::iterator::iterator;
 use crate::types::slice::Bound;
@@ -40,7 +41,16 @@ struct Pattern {
     engine: Engine,
 }
 
-native_object!(Pattern: PATTERN, traces [source]);
+impl NativeObject for Pattern {
+    fn type_def() -> &'static TypeDef {
+        &PATTERN
+    }
+
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.values([&self.source]);
+        tracer.buffer(self.engine.bytes());
+    }
+}
 
 static PATTERN: TypeDef = TypeDef {
     methods: &[METHODS],

@@ -5,13 +5,13 @@ use alda::Value;
 use crate::allocator::measure;
 use crate::{CLOSURE, builder};
 
-const LIMIT: usize = 4 << 20;
+const LIMIT: usize = 2 << 20;
 /// A container that doubles may hold its old and its new storage, and the estimates leave some slack.
 const MOST: isize = 3 * LIMIT as isize;
 
 const PRELUDE: &str = "
 import io, itertools, sys
-text, items, keep = 'ab ' * 20000, list(range(5000)), []
+text, items, keep = 'ab ' * 20000, list(range(2000)), []
 table, members = dict.fromkeys(items), set(items)
 def hoard(make):
     while True: keep.append(make())
@@ -36,7 +36,7 @@ const HUNGRY: &[&str] = &[
     "dict.fromkeys(range(10 ** 8))",
     "sorted(text + str(n) for n in itertools.count())",
     "tuple([0] * 1000 for _ in itertools.count())",
-    "list(zip(*[items] * 5000))",
+    "list(zip(*[items] * 2000))",
     "import collections\ncollections.deque(itertools.count())",
     "while True: text += text",
     "while True: items += items",
@@ -78,7 +78,6 @@ const HUNGRY: &[&str] = &[
 fn the_limit_holds_and_the_interpreter_goes_on() {
     let mut faults = Vec::new();
     for program in HUNGRY {
-        eprintln!("{program}");
         let mut alda = builder().max_memory(LIMIT).capture_output().build();
         let mut outcome = Ok(());
         let usage = measure(|| outcome = alda.run(PRELUDE).map(|()| alda.run(program)).unwrap());
@@ -86,7 +85,7 @@ fn the_limit_holds_and_the_interpreter_goes_on() {
         {
             faults.push(format!("{program}: {} bytes, {outcome:?}", usage.peak));
         }
-        assert_eq!(alda.eval::<i64>("6 * 7").unwrap(), 42, "{program}");
+        assert_eq!(alda.eval::<i64>("6 * 7").ok(), Some(42), "{program}");
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
@@ -96,7 +95,7 @@ fn memory_that_is_let_go_can_be_used_again() {
     let mut alda = builder().max_memory(LIMIT).build();
     for _ in 0..3 {
         assert!(alda.run("keep = []\nwhile True: keep.append([0] * 100)").unwrap_err().is_limit());
-        alda.run("del keep\nassert len([str(n) for n in range(20000)]) == 20000").unwrap();
+        alda.run("del keep\nassert len([str(n) for n in range(10000)]) == 10000").unwrap();
     }
 }
 
@@ -114,7 +113,7 @@ fn small_runs_add_up() {
 fn interpreters_on_one_thread_are_measured_apart() {
     let (mut large, mut small) = (builder().build(), builder().max_memory(LIMIT).build());
     large.run("keep = [[0] * 1000 for _ in range(1000)], 'a' * 10 ** 7").unwrap();
-    small.run("for _ in range(100): scratch = [0] * 10 ** 5").unwrap();
+    small.run("for _ in range(100): scratch = [0] * 40000").unwrap();
     assert!(small.memory_used() < LIMIT && large.memory_used() > 26_000_000);
 }
 

@@ -80,7 +80,10 @@ impl Vm {
         let budget = &self.budget;
         self.memory.note_steps(budget.last_fuel.take().saturating_sub_signed(budget.fuel.take()) as usize);
         self.memory.begin_run();
-        budget.stopped.set(None);
+        if budget.stopped.take() == Some(Stop::Memory) {
+            // The census has just counted all that the stopped run did.
+            self.memory.forget_pressure();
+        }
         budget.steps.set(budget.limits.steps.unwrap_or(u64::MAX));
         budget.deadline.set(budget.limits.time.and_then(|time| Instant::now().checked_add(time)));
         budget.interrupt.0.store(false, Ordering::Relaxed);

@@ -96,9 +96,13 @@ impl Memory {
             let slack = if live / 3 > limit / 2 { 0 } else { limit / 16 };
             usual.min(limit.saturating_sub(live) + slack.max(MIN_SLACK))
         });
+        self.forget_pressure();
+        self.allowance.set(allowance);
+    }
+
+    pub fn forget_pressure(&self) {
         self.update_pressure();
         self.pressure.set(0);
-        self.allowance.set(allowance);
     }
 }
 

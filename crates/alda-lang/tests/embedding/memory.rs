@@ -66,6 +66,7 @@ const HUNGRY: &[&str] = &[
     "while True:\n    keep.append(members.copy())\n    members.add(-len(keep))",
     "rules r:\n    p(x) if e(x, _)\ne := set(zip(items, items))\nwhile p:\n    keep.append(iter(e))\n    e.add((0, len(keep)))",
     "import re\nhoard(lambda: re.compile('[a-z]+' * 100 + str(len(keep))))",
+    "class G:\n    def setup(): self.e := {1}\n    rules r:\n        self.p(x) if self.e(x)\nhoard(lambda: (p := G().p, len(p)))",
     "with transaction():\n    while True: members ^= {0}",
     "rules naturals:\n    nat(0)\n    nat(n + 1) if nat(n)\ncount(nat)",
     "rules words:\n    word('a')\n    word(w + w) if word(w)\ncount(word)",

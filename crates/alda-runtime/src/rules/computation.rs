@@ -16,6 +16,9 @@ use crate::types::set::{Set, Shape, sorted};
 use crate::value::Value;
 use crate::vm::Vm;
 
+/// About what the forms and the plans of a rule take.
+const BYTES_PER_RULE: usize = 4 << 10;
+
 pub struct Computation {
     pub evaluation: Evaluation,
     pub legend: Legend,
@@ -163,6 +166,7 @@ impl Computation {
 
     pub fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.values(self.tracked.iter().map(|(value, _)| value));
+        tracer.buffer(size_of::<Self>() + self.evaluation.program().rules.len() * BYTES_PER_RULE);
         let copies = || self.copies.iter().flat_map(Copies::relations);
         self.evaluation.relations().chain(copies()).for_each(|relation| tracer.relation_buffer(relation));
         tracer.ids(|visit| self.evaluation.visit_ids(visit));

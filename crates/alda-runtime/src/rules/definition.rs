@@ -200,6 +200,7 @@ impl Trace for Definition {
     const LINKS: Links = Links::Fixed;
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.buffer(size_of_val(&*self.predicates) + size_of_val(&*self.parts));
         for part in &self.parts {
             tracer.values(part.functions.iter().chain([&part.receiver]));
             part.variables.iter().flatten().for_each(|variable| tracer.object(variable));

@@ -177,10 +177,14 @@ fn each_predicate(hypotheses: &[(Hypothesis, Span)], visit: &mut impl FnMut(u16)
     }
 }
 
+/// About what a node and its group take.
+const BYTES_PER_NODE: usize = 400;
+
 impl Trace for Layout {
     const LINKS: Links = Links::Fixed;
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.buffer(self.nodes.len() * BYTES_PER_NODE);
         self.members.iter().for_each(|member| tracer.object(&member.definition));
         self.object.trace(tracer);
     }

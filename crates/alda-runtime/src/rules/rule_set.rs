@@ -42,7 +42,7 @@ impl RuleSet {
     }
 
     fn object(&self) -> Value {
-        self.scope.as_ref().map(|scope| scope.object.clone()).unwrap_or_default()
+        self.scope.as_ref().map(|scope| scope.object()).unwrap_or_default()
     }
 
     pub fn in_scope(&self) -> InScope {
@@ -135,6 +135,8 @@ pub fn make_rule_set(vm: &Vm, frame: &Frame, base: Reg, def: &Arc<RuleSetDef>) -
 
 /// `ruleset(text)`. Its expressions see the globals of the caller.
 pub fn from_text(vm: &Vm, text: &str) -> Result<Value> {
+    // Compiling cannot be stopped, so it is paid for first.
+    vm.check_size(text.len(), 64).and_then(|()| vm.tick(text.len()))?;
     let source = Arc::new(Source { name: "<ruleset>".to_owned(), text: text.to_owned() });
     let module = vm.current_module().unwrap_or_else(|| Module::new("<ruleset>"));
     vm.run_source(source, alda_compiler::compile_rule_set, &module)

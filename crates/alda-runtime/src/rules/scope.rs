@@ -17,7 +17,7 @@ use crate::vm::Vm;
 #[derive(Default)]
 pub struct RuleScope {
     /// The object whose scope it is, or unbound.
-    pub(super) object: Value,
+    object: RefCell<Value>,
     definitions: RefCell<Vec<Gc<Definition>>>,
     /// Each is a [`Value::Derived`].
     variables: Table<Value>,
@@ -27,13 +27,21 @@ pub struct RuleScope {
 
 impl RuleScope {
     pub(super) fn new(object: Value, definitions: Vec<Gc<Definition>>) -> Gc<Self> {
-        Gc::new(Self { object, definitions: RefCell::new(definitions), ..Self::default() })
+        Gc::new(Self {
+            object: RefCell::new(object),
+            definitions: RefCell::new(definitions),
+            ..Self::default()
+        })
+    }
+
+    pub(super) fn object(&self) -> Value {
+        self.object.borrow().clone()
     }
 
     pub(super) fn linked(&self) -> Gc<Linked> {
         let link = || {
             let is_declared = |name: &Str| self.variable(name).is_some_and(|it| it.is_declared.get());
-            Gc::new(Linked::new(Layout::new(&self.definitions.borrow(), self.object.clone(), is_declared)))
+            Gc::new(Linked::new(Layout::new(&self.definitions.borrow(), self.object(), is_declared)))
         };
         self.linked.borrow_mut().get_or_insert_with(link).clone()
     }
@@ -129,13 +137,14 @@ impl Trace for RuleScope {
     const LINKS: Links = Links::Mutable;
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
-        self.object.trace(tracer);
+        tracer.values(self.object.try_borrow().as_deref());
         self.variables.trace(tracer);
         self.definitions.try_borrow().iter().flat_map(|all| all.iter()).for_each(|it| tracer.object(it));
         self.linked.try_borrow().iter().flat_map(|linked| linked.iter()).for_each(|it| tracer.object(it));
     }
 
     fn clear(&self) {
+        self.object.take();
         self.definitions.take();
         self.variables.remove_all();
         self.unlink();

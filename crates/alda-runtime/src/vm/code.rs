@@ -16,6 +16,11 @@ use crate::value::{Str, Value};
 /// Recursion deeper than this gives its frames back as it returns.
 const MAX_SPARE_FRAMES: usize = 1000;
 
+/// About what a compiled program takes, with its text.
+pub(super) fn compiled_bytes(source: &Source) -> usize {
+    2048 + 8 * source.text.len()
+}
+
 /// A source text, kept for error messages.
 #[derive(Debug)]
 pub struct Source {
@@ -44,7 +49,7 @@ impl Trace for Unit {
     const LINKS: Links = Links::Fixed;
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
-        tracer.buffer(self.source.text.len());
+        tracer.buffer(compiled_bytes(&self.source));
         tracer.object(&self.module);
         for global in &self.globals {
             tracer.object(&global.variable);

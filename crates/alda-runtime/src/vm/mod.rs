@@ -107,6 +107,7 @@ impl Vm {
         compile: fn(&str, Globals) -> Result<Program, Diagnostic>,
         module: &Gc<Module>,
     ) -> Result<Value> {
+        crate::heap::note_buffer(code::compiled_bytes(&source));
         match compile(&source.text, &|name| module.kind_of_global(name)) {
             Ok(program) => self.run_program(&program, source, module),
             Err(diagnostic) => Err(self.syntax_error(diagnostic, source)),

@@ -17,7 +17,6 @@ macro_rules! modules {
 
 modules! {
     "__future__": "__future__",
-    "_globals": "_globals",
     "abc": "abc",
     "collections": "collections/__init__",
     "collections._mappings": "collections/_mappings",

@@ -134,11 +134,11 @@ fn large_garbage_is_collected_with_no_limit() {
     let mut alda = builder().build();
     alda.run(CLOSURE).unwrap();
     for program in [
-        "for n in range(400):\n    ring = ['a' * 10 ** 6]\n    ring.append(ring)",
-        "for n in range(400):\n    edge.add((n, bytes(10 ** 6 + n)))\n    assert len(path) == 1\n    edge.clear()",
+        "for n in range(300):\n    ring = [bytes(10 ** 6)]\n    ring.append(ring)",
+        "for n in range(300):\n    edge.add((n, bytes(10 ** 6 + n)))\n    assert len(path) == 1\n    edge.clear()",
     ] {
         let usage = measure(|| alda.run(program).unwrap());
-        assert!(usage.peak < 200 << 20, "{program}: {}", usage.peak);
+        assert!(usage.peak < 150 << 20, "{program}: {}", usage.peak);
     }
 }
 

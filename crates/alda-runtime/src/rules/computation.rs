@@ -11,13 +11,15 @@ use super::layout::{Layout, NodeId, RuleRef};
 use super::lending::Copies;
 use super::lower::{Legend, Lowering};
 use crate::error::{Catch, Error, ExceptionKind, Result, error, raise};
-use crate::heap::{Gc, Tracer};
+use crate::heap::{Gc, Tracer, note_buffer};
 use crate::types::set::{Set, Shape, sorted};
 use crate::value::Value;
 use crate::vm::Vm;
 
-/// About what the forms and the plans of a rule take.
-const BYTES_PER_RULE: usize = 4 << 10;
+/// About what an evaluation takes besides its rows: mostly the forms and the plans of its rules.
+fn fixed_bytes(evaluation: &Evaluation) -> usize {
+    (1 + evaluation.program().rules.len()) * (4 << 10)
+}
 
 pub struct Computation {
     pub evaluation: Evaluation,
@@ -40,6 +42,7 @@ impl Computation {
         let Lowering { program, legend, .. } = lowering;
         let evaluation =
             Evaluation::new(program, goals.clone()).map_err(|it| refusal(layout, &legend, it))?;
+        note_buffer(fixed_bytes(&evaluation));
         Ok(Self {
             evaluation,
             legend,
@@ -166,7 +169,7 @@ impl Computation {
 
     pub fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.values(self.tracked.iter().map(|(value, _)| value));
-        tracer.buffer(size_of::<Self>() + self.evaluation.program().rules.len() * BYTES_PER_RULE);
+        tracer.buffer(fixed_bytes(&self.evaluation));
         let copies = || self.copies.iter().flat_map(Copies::relations);
         self.evaluation.relations().chain(copies()).for_each(|relation| tracer.relation_buffer(relation));
         tracer.ids(|visit| self.evaluation.visit_ids(visit));

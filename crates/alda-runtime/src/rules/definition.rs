@@ -196,12 +196,16 @@ impl Part {
     }
 }
 
+/// About what a compiled rule takes. Its rule set adds as much as two more.
+const BYTES_PER_RULE: usize = 1 << 10;
+
 impl Trace for Definition {
     const LINKS: Links = Links::Fixed;
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.buffer(size_of_val(&*self.predicates) + size_of_val(&*self.parts));
         for part in &self.parts {
+            tracer.buffer((2 + part.def.rules.len()) * BYTES_PER_RULE);
             tracer.values(part.functions.iter().chain([&part.receiver]));
             part.variables.iter().flatten().for_each(|variable| tracer.object(variable));
         }

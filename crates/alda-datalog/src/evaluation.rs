@@ -241,6 +241,7 @@ impl Evaluation {
                 return Err(Fault::Arity(*predicate).into());
             }
             let supply = &mut self.supplies[*predicate];
+            supply.size = rows.len();
             supply.rows |= !rows.is_empty();
             supply.undefined |= undefined.as_ref().is_some_and(|undefined| !undefined.is_empty());
             if let Some(engine) = &self.engine

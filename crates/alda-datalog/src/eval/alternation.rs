@@ -1,8 +1,8 @@
 //! The well-founded model of a recursion through negation, as an alternating fixpoint.
 //!
 //! True rows only grow, and possible rows only shrink. Each side is maintained under the other's changes, so
-//! a step costs only what it decides. After a change to the inputs, the rows that could depend on it are reset
-//! to undefined, and the alternation goes on from there.
+//! a step costs only what it decides. After a change to the inputs, the rows that could depend on it are
+//! reset to undefined, and the alternation goes on from there.
 
 use super::Run;
 use super::database::{Change, Role};

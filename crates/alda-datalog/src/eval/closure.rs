@@ -19,7 +19,7 @@ enum Pairs {
 }
 
 impl Run<'_> {
-    /// Fills the empty table of a closure. Returns false, having done nothing, if its edges do not allow that.
+    /// Fills the empty table of a closure. Returns false, having done nothing, if its edges forbid that.
     pub(super) fn compute_closure(&mut self, component: &Component, closure: &Closure) -> Result<bool, Halt> {
         let steps = |steps: &[(usize, usize)], column| {
             steps
@@ -40,7 +40,7 @@ impl Run<'_> {
         let [own, before, after] = tables.map(Table::rows);
         let edges = match closure.transitive || !after.is_empty() {
             false => Some(before),
-            // Steps that only repeat the exits make this their transitive closure, whichever side they are on.
+            // Steps that only repeat the exits make this their transitive closure, on either side.
             true => {
                 [before, after].into_iter().all(|steps| steps.is_empty() || same(steps, own)).then_some(own)
             }
@@ -76,7 +76,7 @@ impl Run<'_> {
         Ok(Pairs::Found(self.take_found(component.predicates[0])))
     }
 
-    /// The predicate whose rows are exactly those that a variant of a clause gives, if it is plain that they are.
+    /// The predicate whose rows a variant of a clause only copies, if there is one.
     fn copied(&self, clause: usize, variant: Variant) -> Option<Predicate> {
         let clause = &self.logic.clauses[clause];
         let (atom, output) = match (variant, &clause.hypotheses[..]) {

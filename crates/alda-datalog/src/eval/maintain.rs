@@ -56,7 +56,8 @@ impl Run<'_> {
         self.patch_or_replace(component, listed, unseen)
     }
 
-    /// Like [`Run::refresh`], where rows found beforehand are suspects, and `listed` says whether all changes are.
+    /// Like [`Run::refresh`], with the rows found so far as suspects. `listed` says that no change is
+    /// unknown.
     pub(super) fn patch_or_replace(
         &mut self,
         component: &Component,
@@ -125,7 +126,7 @@ impl Run<'_> {
         }
         for &clause in &component.clauses {
             self.find_gains(component, clause, unseen)?;
-            // A removed row may have hidden a worse one, or an equal one with other ids, or have lacked only rank.
+            // A removed row may have hidden a worse one or an equal one, or have lacked only rank.
             let predicate = self.logic.clauses[clause].conclusion.predicate;
             let aliased = self.state.database.get(predicate, Role::Full).aliased();
             if self.logic.predicates[predicate].best.is_some()
@@ -224,7 +225,7 @@ impl Run<'_> {
             let limit =
                 |keys: usize| if component.closure.is_some() { keys * (8 + keys / 64) } else { usize::MAX };
             let own =
-                component.predicates.iter().map(full).map(|rows| rows.len().min(limit(rows.key_count())));
+                component.predicates.iter().map(full).map(|rows| rows.len().min(limit(rows.distinct_keys())));
             own.chain(component.inputs.iter().map(full).map(View::len)).sum::<usize>()
         };
         16 + components.iter().map(cost).sum::<usize>() / CHECKED_SHARE

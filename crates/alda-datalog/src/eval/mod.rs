@@ -2,8 +2,8 @@
 //!
 //! Every phase runs [variants](variant) of the clauses over the [tables](database) of each predicate:
 //! [`fixpoint`] derives rows semi-naively, [`deletion`] finds the rows that have lost all their proofs, and
-//! [`maintain`] decides for each stratum between these and starting afresh. The other modules serve one kind of
-//! stratum each.
+//! [`maintain`] decides for each stratum between these and starting afresh. The other modules serve one
+//! kind of stratum each.
 
 mod alternation;
 mod best;

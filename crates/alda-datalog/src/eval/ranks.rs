@@ -2,8 +2,8 @@
 //!
 //! In a large, well-connected graph nearly every row has another proof, but finding it means going back
 //! through much of the graph. So such a component records the round that derived each row, its *rank*. Every
-//! row then has a derivation from rows of lower rank, and one step back shows whether it still does. Rows that
-//! do not are removed, and derived again afterwards if they can be.
+//! row then has a derivation from rows of lower rank, and one step back shows whether it still does. Rows
+//! that do not are removed, and derived again afterwards if they can be.
 
 use super::Run;
 use super::database::Role;

@@ -89,16 +89,18 @@ impl Task {
         let mode = if self.variant.lists() { Mode::Rows } else { Mode::Sets };
         let join = Join { hypotheses, guards: *guards, given: &[], output, premises, mode };
         let runs = self.runs as f64;
-        let deriving = matches!(self.variant, Variant::Delta(_));
-        let index_share = &|table| match locate(table) {
-            // An index on a growing table must also take in all later rows.
-            (predicate, Role::Full) if deriving && component.recurs_through(predicate) => 4.0 / runs,
+        let index_share = &|table| {
+            let (predicate, Role::Full) = locate(table) else { return 1.0 };
             // Other rules and other evaluations can use an index too.
-            (predicate, Role::Full) => {
-                let share = if self.variant == Variant::Whole { 1.0 } else { 0.25 };
-                share / runs.max(database.relation(predicate).plans() + 1.0)
+            let others = database.relation(predicate).plans();
+            match self.variant {
+                // An index on a growing table must take in all later rows too. Many readers share that.
+                Variant::Delta(_) if component.recurs_through(predicate) => {
+                    40.0 / (runs * component.readers_of(predicate).len().max(5) as f64)
+                }
+                Variant::Whole => 1.0 / runs.max(others + 1.0),
+                _ => 0.25 / runs.max(others + 1.0),
             }
-            _ => 1.0,
         };
         let planner = Planner {
             catalog: database,

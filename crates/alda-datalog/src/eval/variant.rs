@@ -212,7 +212,9 @@ impl Recipe {
             });
         }
         let bound = Variables::outer(&self.hypotheses, &[]);
-        let is_usable = |literal: &&Literal| matches!(literal, Literal::Equal(left, right) if bound.fixes(*left) && bound.fixes(*right));
+        let is_usable = |literal: &&Literal| {
+            matches!(literal, Literal::Equal(..)) && bound.first_missing(literal.outer_terms()).is_none()
+        };
         self.hypotheses.extend(aggregate.hypotheses.iter().filter(is_usable).cloned());
         self.output.pop();
         self.output.push(Term::Constant(0));

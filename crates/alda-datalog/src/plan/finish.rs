@@ -1,4 +1,4 @@
-//! Completes a lowered plan: how it gives its results, which loops can stop early, and which indexes it reads.
+//! Completes a lowered plan: how it gives its results, which loops stop early, and which indexes it reads.
 
 use super::body::{Origin, UNSET};
 use super::lower::{Lowering, Mark, price};
@@ -66,7 +66,8 @@ impl Lowering<'_> {
             }
         }
         if self.rows > rows {
-            self.cost = cost + rows + (self.cost - cost) * rows / self.rows;
+            // A search that ends at once has still started, and looked up a few keys.
+            self.cost = cost + rows * 3.0 * price::SCAN + (self.cost - cost) * rows / self.rows;
             self.rows = rows;
         }
     }

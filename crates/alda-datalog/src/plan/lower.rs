@@ -8,6 +8,8 @@ use crate::store::Order;
 
 /// Prices, in units of one key scanned.
 pub(super) mod price {
+    /// Starting a scan.
+    pub const SCAN: f64 = 3.0;
     pub const DESCEND: f64 = 1.5;
     pub const CALL: f64 = 12.0;
     pub const EMIT: f64 = 2.0;
@@ -233,7 +235,7 @@ impl<'a> Lowering<'a> {
         }
         keys.sort_by(|left, right| left.0.total_cmp(&right.0));
         let Some((&(fanout, distinct), others)) = keys.split_first() else { return false };
-        let price = 1.0 + fanout * (1.0 + others.len() as f64 * price::DESCEND);
+        let price = price::SCAN + fanout * (1.0 + others.len() as f64 * price::DESCEND);
         self.push(
             Op::Scan(Scan { target, slots, descending, lookahead: None, once: false }),
             &[target],

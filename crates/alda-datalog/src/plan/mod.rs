@@ -15,7 +15,7 @@ use crate::{Aliases, Id, Literal, Summary, Term};
 
 /// The place of a value while a plan runs.
 pub(crate) type Register = usize;
-/// The place of a position in a trie while a plan runs. An atom's position at depth `d` is `d` after its root.
+/// The place of a position in a trie while a plan runs. Each level of an atom has the slot after the last.
 pub(crate) type Slot = usize;
 pub(crate) type Registers = SmallVec<[Register; 4]>;
 
@@ -131,7 +131,7 @@ pub(crate) enum Op {
     Emit,
     /// Gives the output with a whole set for the last column.
     EmitSet(Box<SetOp>),
-    /// Gives the output with, for the last column, the sets below each key of a scan's one descending position.
+    /// Gives the output with, for the last column, the sets below the keys of a scan.
     EmitUnion(Scan),
     /// Counts every row under a position as a match.
     EmitCount(Slot),

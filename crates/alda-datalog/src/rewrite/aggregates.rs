@@ -11,7 +11,7 @@
 //! sales(s, n) if shop(s), summaries(s, n)
 //! ```
 //!
-//! Where it can, `min` or `max` becomes a best value instead, so that only losing the best costs a whole group.
+//! Where it can, `min` or `max` becomes a best value, so that only losing the best costs a whole group.
 
 use super::{Clause, Logic, Meaning, Port, three_valued};
 use crate::scope::{self, Variables};

@@ -3,7 +3,7 @@
 //!
 //! A predicate that is only ever asked for with some columns bound gets a copy for those columns, whose
 //! clauses are guarded by a *demand* predicate that holds the values asked for. Bindings start from
-//! constants and from one-column inputs, and pass through positive atoms and equalities.
+//! constants and from small one-column inputs, and pass through positive atoms and equalities.
 
 use super::factoring::{self, Conversion, Shape, columns};
 use super::{Clause, Logic, Meaning, Port, three_valued};
@@ -16,7 +16,14 @@ use crate::{Atom, Literal, Predicate, Term};
 /// A predicate that is asked for in more ways than this is computed whole.
 const MOST_COPIES: usize = 8;
 
-pub(super) fn restrict(logic: &Logic, answers: &[Predicate], inputs: &[Port], factor: bool) -> Logic {
+/// `selective` says which inputs are small enough to start bindings. `factor` allows recursion conversion.
+pub(super) fn restrict(
+    logic: &Logic,
+    answers: &[Predicate],
+    inputs: &[Port],
+    selective: &[bool],
+    factor: bool,
+) -> Logic {
     let graph = logic.graph();
     let components = graph.components();
     let recursive =
@@ -27,6 +34,7 @@ pub(super) fn restrict(logic: &Logic, answers: &[Predicate], inputs: &[Port], fa
         uncertain: three_valued::uncertain(logic, inputs),
         recursive: recursive.collect(),
         components,
+        selective,
         factor,
     };
     let mut whole = vec![false; logic.predicates.len()];
@@ -51,6 +59,7 @@ struct Source<'a> {
     components: Components,
     /// By component.
     recursive: Vec<bool>,
+    selective: &'a [bool],
     factor: bool,
 }
 
@@ -232,13 +241,14 @@ impl<'a> Pass<'a> {
         let seeds = |&(_, seed): &(usize, &Atom)| {
             matches!(seed.terms[..], [Term::Variable(_)])
                 && !source.is_derived(seed.predicate)
+                && source.selective.get(seed.predicate) == Some(&true)
                 && atoms().any(|(_, atom)| is_large(atom) && atom.terms.contains(&seed.terms[0]))
         };
         let narrowing = connected.min_by_key(rank).or_else(|| atoms().find(seeds));
         narrowing.map(|(place, _)| (place, true)).or((!waiting.is_empty()).then_some((0, false)))
     }
 
-    /// Asks for the rows of `atom` under the bindings that have `passed`. Returns the predicate that has them.
+    /// Asks for the rows of `atom` under the bindings that have `passed`. Returns the predicate for them.
     fn request(&mut self, atom: &Atom, passed: &Passed, rule: Option<usize>) -> Predicate {
         let predicate = atom.predicate;
         if !self.source.is_derived(predicate) || self.whole[predicate] {

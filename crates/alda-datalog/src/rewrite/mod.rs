@@ -80,6 +80,8 @@ pub(crate) struct Logic {
 pub(crate) struct Supply {
     pub rows: bool,
     pub undefined: bool,
+    /// The latest number of rows.
+    pub size: usize,
 }
 
 /// The compiled predicates that hold the true and the undefined rows of something.
@@ -131,7 +133,10 @@ pub(crate) fn compile(
     let answers: Vec<_> = goals.iter().map(|goal| logic.add_answer(goal, derived[goal.predicate])).collect();
     aggregates::materialise(&mut logic, &inputs);
     let could_adapt = calls::store(&mut logic, strategy.changing);
-    let mut logic = demand::restrict(&logic, &answers, &inputs, !strategy.proving);
+    // Asking for much of a predicate piece by piece costs more than computing it whole.
+    let few = supplies.iter().map(|supply| supply.size / 16).max().unwrap_or(0).max(16);
+    let selective: Vec<_> = supplies.iter().map(|supply| supply.size <= few).collect();
+    let mut logic = demand::restrict(&logic, &answers, &inputs, &selective, !strategy.proving);
     let goals = three_valued::split(&mut logic, &answers, &inputs);
     Compiled { strata: strata::stratify(&mut logic), logic, inputs, goals, could_adapt }
 }

@@ -97,7 +97,8 @@ kernel! {
             }
             Some(last) => {
                 let first = ids.first().copied().unwrap_or_default();
-                let mut rest = if other.len() > 256 { &other[other.partition_point(|&id| id < first)..] } else { other };
+                let start = if other.len() > 256 { other.partition_point(|&id| id < first) } else { 0 };
+                let mut rest = &other[start..];
                 for index in 0..ids.len() {
                     let id = ids[index];
                     while rest.len() > LANES && rest[LANES - 1] < id {

@@ -140,6 +140,17 @@ pub(crate) struct Ids<'a> {
 }
 
 impl Ids<'_> {
+    /// Skips `count` ids, a word at a time.
+    pub fn pass(&mut self, mut count: usize) {
+        self.sorted = self.sorted.as_slice().get(count..).unwrap_or_default().iter();
+        while let Some(left) = count.checked_sub(self.word.count_ones() as usize) {
+            self.word = 0;
+            let Some(&word) = self.words.next() else { return };
+            (count, self.word, self.next_word) = (left, word, self.next_word + 1);
+        }
+        (0..count).for_each(|_| self.word &= self.word - 1);
+    }
+
     /// Moves the next ids to `buffer`, without repeats, and counts them. Zero means that there are no more.
     #[inline(always)]
     pub fn fill(&mut self, buffer: &mut [Id]) -> usize {

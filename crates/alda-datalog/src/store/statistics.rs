@@ -1,4 +1,7 @@
 //! Estimates how many distinct ids each column holds, from a sample of the rows.
+//!
+//! The sample depends only on the rows, not on the forms of the nodes, which can vary with the threads that
+//! built them. So plans, and the order of their results, are the same on every run.
 
 use super::{Row, Trie, View};
 use crate::Id;
@@ -30,20 +33,20 @@ fn sample(view: View<'_>, wanted: usize, columns: &mut [Vec<Id>], prefix: &mut R
     if prefix.len() == columns.len() {
         return columns.iter_mut().zip(&*prefix).for_each(|(column, &id)| column.push(id));
     }
-    let parts = wanted.min(view.key_count());
-    let mut previous = None;
+    let count = view.distinct_keys();
+    let parts = wanted.min(count);
+    let (mut keys, mut passed) = (view.entries(), 0);
     for part in 0..parts {
         // A random place in each part keeps sets that are alike from all giving the same id.
         *seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        let from = view.boundary(part * 1024 + (*seed >> 54) as usize, parts * 1024);
-        let entry = view.entries_from(from as Id).next().or_else(|| view.entries().next());
-        if let Some((key, rows)) = entry
-            && previous.replace(key) != Some(key)
-        {
-            prefix.push(key);
-            sample(rows, wanted / parts, columns, prefix, seed);
-            prefix.pop();
-        }
+        let (start, end) = (count * part / parts, count * (part + 1) / parts);
+        let place = start + (*seed >> 33) as usize % (end - start);
+        let Some((key, rows)) = keys.skip_to(place - std::mem::replace(&mut passed, place + 1)) else {
+            break;
+        };
+        prefix.push(key);
+        sample(rows, wanted / parts, columns, prefix, seed);
+        prefix.pop();
     }
 }
 
@@ -57,4 +60,18 @@ fn estimate(sample: &mut [Id], rows: usize) -> f32 {
         return rows as f32;
     }
     (distinct as f32 + once * (once - 1.0) / (2.0 * (twice + 1.0))).min(rows as f32)
+}
+
+#[test]
+fn estimates_do_not_depend_on_how_a_trie_was_built() {
+    let rows: Vec<_> = (0..3000u32).map(|n| [n % 700 * 3, n * n % 11, n * 7919 % 1201]).collect();
+    let built = Trie::build(3, rows.concat(), &crate::Context::default());
+    // Rows that come and go leave branches and bitmaps where the other trie has blocks and arrays.
+    let mut grown = Trie::new(3);
+    let extra = || (0..700).flat_map(|key| (2000..2040).map(move |id| [key * 3, id % 2, id]));
+    extra().chain(rows).for_each(|row| _ = grown.insert(&row));
+    extra().for_each(|row| _ = grown.remove(&row));
+    let estimates = Statistics::default().distinct(&built).to_vec();
+    assert_eq!(estimates, Statistics::default().distinct(&grown));
+    assert!((estimates[1] - 6.0).abs() < 1.0, "there are six squares modulo 11");
 }

@@ -150,7 +150,7 @@ impl Table {
         };
         let tries = self.indexes().map(|index| (usize::from(index.order[0]), &index.rows));
         for (column, trie) in tries.chain([(0, &self.rows)]).take(self.arity() * 4) {
-            distinct[column] = trie.view().key_count().max(1) as f32;
+            distinct[column] = trie.view().distinct_keys().max(1) as f32;
         }
         distinct
     }

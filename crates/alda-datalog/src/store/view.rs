@@ -42,6 +42,10 @@ impl<'a> Block<'a> {
         self.rows as usize
     }
 
+    fn is_last_column(self) -> bool {
+        self.ids.len() <= self.stride as usize
+    }
+
     #[inline]
     fn column(self) -> &'a [Id] {
         &self.ids[..self.len()]
@@ -79,6 +83,14 @@ impl<'a> View<'a> {
         match self {
             Self::Branch(branch, _) => branch.key_count(),
             _ => self.len(),
+        }
+    }
+
+    /// Exactly the number of distinct ids in the first column.
+    pub fn distinct_keys(self) -> usize {
+        match self {
+            Self::Block(block) if !block.is_last_column() => self.entries().count(),
+            _ => self.key_count(),
         }
     }
 
@@ -287,6 +299,18 @@ pub(crate) enum Entries<'a> {
     Block(Block<'a>, usize),
     Leaf(Ids<'a>),
     Branch(Ids<'a>, &'a Branch, u32),
+}
+
+impl<'a> Entries<'a> {
+    /// The entry after the next `skipped`, found without visiting those.
+    pub fn skip_to(&mut self, skipped: usize) -> Option<(Id, View<'a>)> {
+        match self {
+            Self::Block(block, start) if block.is_last_column() => *start += skipped,
+            Self::Block(..) => return self.nth(skipped),
+            Self::Leaf(ids) | Self::Branch(ids, ..) => ids.pass(skipped),
+        }
+        self.next()
+    }
 }
 
 impl<'a> Iterator for Entries<'a> {

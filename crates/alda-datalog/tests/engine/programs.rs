@@ -142,13 +142,14 @@ impl<'a> World<'a> {
     }
 }
 
-fn history(seed: u64, context: &Context) -> Vec<Vec<Vec<Vec<Id>>>> {
+/// The rows of each goal after each update, and the plans at the end.
+fn history(seed: u64, context: &Context) -> (Vec<Vec<Vec<Vec<Id>>>>, String) {
     let mut world = World::new(seed, context);
     let step = |_| {
         (0..world.generator.random.pick(&[0, 1, 1, 1, 2, 3, 8])).for_each(|_| world.change());
         world.check(seed)
     };
-    (0..10).map(step).collect()
+    ((0..10).map(step).collect(), world.evaluation.explain(&world.inputs, context, &Numbered).unwrap())
 }
 
 #[test]
@@ -158,7 +159,7 @@ fn updates_agree_with_starting_afresh() {
 }
 
 #[test]
-fn threads_change_neither_rows_nor_their_order() {
+fn threads_change_no_row_order_or_plan() {
     let (one, several) = (context(1), context(3));
     for seed in seeds(20).map(|seed| !seed) {
         assert_eq!(history(seed, &one), history(seed, &several), "seed {seed}");

@@ -38,7 +38,7 @@ fn references_cross_as_copies() {
     let (mut alda, rows) = (Interpreter::new(), vec![(1, "a")]);
     alda.set("rows", &rows).unwrap();
     alda.set("same", &rows[..]).unwrap();
-    alda.set("first", &rows[0]).unwrap();
+    alda.set("first", rows.first()).unwrap();
     assert!(alda.eval::<bool>("rows == same == [first]").unwrap());
 }
 

@@ -5,13 +5,13 @@
 use rayon::ThreadPool;
 use smallvec::SmallVec;
 
-use super::View;
 use super::bitmap::{Bitmap, is_dense, is_sparse};
 use super::branch::Branch;
 use super::id_vec::IdVec;
 use super::node::{BLOCK_ROWS, Node};
 use super::scratch::bounds;
 use super::set::{CHUNK, Set, word_of};
+use super::{View, stack};
 use crate::Id;
 use crate::context::map;
 
@@ -228,6 +228,9 @@ impl Groups {
     }
 
     fn into_children(mut self, width: usize, known: View<'_>) -> Children {
+        if stack::is_low(width) {
+            return stack::grow(|| self.into_children(width, known));
+        }
         let width = width - 1;
         let mut children = Children::with_capacity(self.keys.len());
         let mut rests = &mut self.rests[..];

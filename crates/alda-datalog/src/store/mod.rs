@@ -10,6 +10,7 @@ mod kernels;
 mod node;
 mod scratch;
 mod set;
+mod stack;
 mod statistics;
 mod table;
 mod trie;

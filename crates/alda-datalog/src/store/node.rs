@@ -10,6 +10,7 @@ use super::id_vec::IdVec;
 use super::kernels::prefetch;
 use super::scratch::filter;
 use super::set::{CHUNK, Set, hull};
+use super::stack;
 use super::view::{Block, View};
 use crate::Id;
 
@@ -79,6 +80,9 @@ impl Node {
     }
 
     pub fn heap_bytes(&self, width: usize, samples: usize) -> usize {
+        if stack::is_low(width) {
+            return stack::grow(|| self.heap_bytes(width, samples));
+        }
         match self {
             Self::Block(ids) => ids.heap_bytes(),
             Self::Bits(bitmap) => bitmap.heap_bytes(),
@@ -88,6 +92,9 @@ impl Node {
 
     /// Adds a row for each id of `set`, which is not empty, after `prefix`. Counts the new rows.
     pub fn add(&mut self, prefix: &[Id], set: Set<'_>) -> usize {
+        if stack::is_low(prefix.len()) {
+            return stack::grow(|| self.add(prefix, set));
+        }
         let Some((&key, rest)) = prefix.split_first() else { return self.add_to_leaf(set) };
         let width = prefix.len() + 1;
         match self {
@@ -109,6 +116,9 @@ impl Node {
 
     /// Adds every row of `source`, and counts the new ones.
     pub fn merge(&mut self, width: usize, source: View<'_>) -> usize {
+        if stack::is_low(width) {
+            return stack::grow(|| self.merge(width, source));
+        }
         if width == 1 {
             return self.add_to_leaf(source.set());
         }
@@ -134,6 +144,9 @@ impl Node {
 
     /// Like [`Node::merge`], but moves whole subtrees where it can.
     pub fn absorb(&mut self, width: usize, source: Self) -> usize {
+        if stack::is_low(width) {
+            return stack::grow(|| self.absorb(width, source));
+        }
         if self.is_empty() {
             *self = source;
             return self.view(width).len();
@@ -156,6 +169,9 @@ impl Node {
 
     /// Removes the row for each id of `set` after `prefix`, and counts those that were there.
     pub fn remove(&mut self, prefix: &[Id], set: Set<'_>) -> usize {
+        if stack::is_low(prefix.len()) {
+            return stack::grow(|| self.remove(prefix, set));
+        }
         match self {
             Self::Block(ids) if prefix.is_empty() => {
                 let before = ids.len();

@@ -3,7 +3,7 @@
 //! The sample depends only on the rows, not on the forms of the nodes, which can vary with the threads that
 //! built them. So plans, and the order of their results, are the same on every run.
 
-use super::{Row, Trie, View};
+use super::{Row, Trie, View, stack};
 use crate::Id;
 
 const SAMPLED_ROWS: usize = 256;
@@ -30,6 +30,9 @@ impl Statistics {
 
 /// Adds about `wanted` rows of `view`, each after `prefix`, to `columns`.
 fn sample(view: View<'_>, wanted: usize, columns: &mut [Vec<Id>], prefix: &mut Row, seed: &mut u64) {
+    if stack::is_low(columns.len() - prefix.len()) {
+        return stack::grow(|| sample(view, wanted, columns, prefix, seed));
+    }
     if prefix.len() == columns.len() {
         return columns.iter_mut().zip(&*prefix).for_each(|(column, &id)| column.push(id));
     }

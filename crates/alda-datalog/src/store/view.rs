@@ -2,11 +2,11 @@
 
 use std::ops::ControlFlow;
 
-use super::Row;
 use super::bitmap::Bitmap;
 use super::branch::Branch;
 use super::scratch::{filter, retain};
 use super::set::{CHUNK, Ids, Set};
+use super::{Row, stack};
 use crate::{Aliases, Id};
 
 #[derive(Clone, Copy, Debug)]
@@ -168,6 +168,9 @@ impl<'a> View<'a> {
         stored: &mut Row,
         visit: &mut impl FnMut(&mut Row, Self) -> ControlFlow<B>,
     ) -> ControlFlow<B> {
+        if stack::is_low(keys.len()) {
+            return stack::grow(|| self.descend_equal(keys, aliases, stored, visit));
+        }
         let Some((&key, rest)) = keys.split_first() else {
             return if self.len() > 0 { visit(stored, self) } else { ControlFlow::Continue(()) };
         };
@@ -245,6 +248,9 @@ impl<'a> View<'a> {
     }
 
     fn visit_sets(self, width: usize, prefix: &mut Row, visit: &mut impl FnMut(&[Id], Set<'a>)) {
+        if stack::is_low(width) {
+            return stack::grow(|| self.visit_sets(width, prefix, visit));
+        }
         for (key, rows) in self.entries() {
             prefix.push(key);
             if width == 2 {
@@ -273,6 +279,9 @@ impl<'a> View<'a> {
         row: &mut Row,
         visit: &mut impl FnMut(&[Id]) -> ControlFlow<B>,
     ) -> ControlFlow<B> {
+        if stack::is_low(width) {
+            return stack::grow(|| self.try_rows_after(width, after, row, visit));
+        }
         if width == 0 {
             return if after.is_none() && self.len() > 0 { visit(row) } else { ControlFlow::Continue(()) };
         }

@@ -135,6 +135,11 @@ fn the_narrowest_and_widest_relations_work() {
     // Rows that differ only at the end make the deepest trie.
     let row = |last| [vec![9; MAX_ARITY - 1], vec![last]].concat();
     let mut wide = Relation::from_rows(MAX_ARITY, (10..50).flat_map(row).collect(), &context);
-    assert!(wide.insert(&row(50), &context));
+    let snapshot = wide.clone();
+    assert!(
+        wide.insert(&row(51), &context) && wide.remove(&row(51), &context) && wide.insert(&row(50), &context)
+    );
+    assert_eq!(listed(&wide.changes_from(&snapshot).added), [row(50)]);
+    assert!(wide.bytes() > 0);
     assert_eq!(listed(&wide), Vec::from_iter((10..=50).map(row)));
 }

@@ -97,7 +97,7 @@ impl Vm {
     fn hash_other(&self, value: &Value) -> Result<i64> {
         match value {
             Value::Float(number) => return Ok(hash_float(number.get())),
-            Value::Bytes(bytes) => return Ok(Str::hash_of(bytes).into()),
+            Value::Bytes(bytes) => return self.tick(bytes.len() / 64).map(|()| Str::hash_of(bytes).into()),
             _ => {}
         }
         let type_def = value.type_def();

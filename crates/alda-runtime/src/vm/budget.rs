@@ -13,8 +13,8 @@ use crate::heap::Owner;
 const MAX_DATA_DEPTH: usize = 100_000;
 const MAX_RECURSION_LIMIT: usize = 10_000_000;
 const STEPS_BETWEEN_CHECKS: u64 = 10_000;
-/// Under a limit on memory, which each step may take a little more of.
-const STEPS_BETWEEN_MEMORY_CHECKS: u64 = 250;
+/// Under a limit on time or memory, since one step on a huge value can take much of either.
+const STEPS_BETWEEN_CLOSE_CHECKS: u64 = 250;
 
 /// What one run may use.
 #[derive(Clone, Copy, Debug, Default)]
@@ -117,9 +117,8 @@ impl Vm {
             None => u64::MAX,
         };
         self.make_room(0)?;
-        let has_memory_limit = budget.limits.memory.is_some();
-        let fuel =
-            left.min(if has_memory_limit { STEPS_BETWEEN_MEMORY_CHECKS } else { STEPS_BETWEEN_CHECKS });
+        let is_close = budget.limits.memory.is_some() || budget.limits.time.is_some();
+        let fuel = left.min(if is_close { STEPS_BETWEEN_CLOSE_CHECKS } else { STEPS_BETWEEN_CHECKS });
         budget.fuel.set(fuel as i64);
         budget.last_fuel.set(fuel);
         budget.steps.set(left - fuel);

@@ -28,6 +28,9 @@ fn a_handle_follows_its_variable() -> alda::Result<()> {
     assert!(path.contains((7, 9))?);
     alda.run("rules closure:\n    path(y, x) if edge(x, y)")?;
     assert_eq!(path.to::<BTreeSet<_>>()?, BTreeSet::from([(8, 7), (9, 8)]));
+    assert!(path.contains((8, 7))?);
+    alda.run("edge = None")?;
+    assert_raises(path.contains((8, 7)), "TypeError");
     Ok(())
 }
 

@@ -36,6 +36,15 @@ impl Runtime {
     }
 
     pub fn contains(&self, predicate: &Handle, element: &Handle) -> Outcome<bool> {
+        // Reading a derived set also finds out whether it is maintained, so its variable need not be asked first.
+        if let Value::Cell(variable) = &predicate.0
+            && let Value::Derived(derived) = variable.content()
+        {
+            let is_there = self.attempt(derived.set.contains(&self.vm, &element.0))?;
+            if !derived.set.is_released() {
+                return Ok(is_there);
+            }
+        }
         self.with_set(predicate, |set| set.contains(&self.vm, &element.0))
     }
 

@@ -16,7 +16,7 @@ pub struct DerivedVariable {
     pub(super) scope: Gc<RuleScope>,
     pub(super) name: Str,
     /// Its value while it is maintained. This is always the same object, so aliases stay current.
-    pub(super) set: Gc<Set>,
+    pub(crate) set: Gc<Set>,
     /// Its value otherwise, which may be unbound.
     plain: RefCell<Value>,
     pub(super) is_declared: Cell<bool>,

@@ -17,7 +17,7 @@ pub fn for_module(vm: &Vm, name: &str) -> Option<String> {
         "csv" | "sqlite3" | "pandas" => "the module `facts` reads and writes tables and databases".to_owned(),
         "networkx" => "the module `graph` has closures, components and shortest paths".to_owned(),
         _ => did_you_mean(name, COMMON_MODULES.split(' ')).unwrap_or_else(|| {
-            "modules are looked for beside the script, in ALDA_PATH and in Alda's library, not among Python's".to_owned()
+            "modules are looked for beside the script, in ALDA_PATH and in Alda's library; Python's packages and C extensions are left out".to_owned()
         }),
     })
 }

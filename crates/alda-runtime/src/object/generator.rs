@@ -88,6 +88,12 @@ impl Generator {
     }
 
     fn throw(&self, vm: &Vm, error: Error) -> Result<Resumed> {
+        let raised = vm.exception_object(error)?;
+        let handled = self.0.exception_being_handled().filter(|handled| !handled.is(&raised));
+        if let (Some(exception), Some(handled)) = (raised.as_exception(), handled) {
+            exception.set_context(handled.into());
+        }
+        let error = Error::from(raised);
         let Some((inner, result, exit)) = self.delegation() else { return self.resume(vm, Some(error)) };
         self.0.state.set(State::Running);
         let outcome = vm.descend(|| throw_into(vm, &inner, error));

@@ -72,7 +72,8 @@ impl Host<'_> {
             Task::Value { function, is_test } => {
                 let id = vm.ids.of(vm, &evaluate(function, inputs)?);
                 let id = if is_test { id.catch(ExceptionKind::TypeError)? } else { Some(id?) };
-                return Ok(id.into_iter().for_each(|id| give(&[id])));
+                id.inspect(|&id| give(&[id]));
+                return Ok(());
             }
             Task::Fingerprint(expression) => {
                 return vm.ids.of_int(fingerprint(vm, &evaluate(expression, inputs)?)?).map(|id| give(&[id]));

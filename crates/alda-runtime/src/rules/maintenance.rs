@@ -30,11 +30,16 @@ struct Group {
     /// The nodes outside it that its rules read.
     inputs: Vec<NodeId>,
     computation: RefCell<Option<Box<Computation>>>,
-    /// The last pass that found its status, and the last that refreshed it.
-    checked: Cell<Option<(u64, Status)>>,
-    refreshed: Cell<Option<(u64, Status)>>,
-    is_checking: Cell<bool>,
-    is_refreshing: Cell<bool>,
+    check: Visit,
+    refresh: Visit,
+}
+
+/// One kind of work on a group, which a pass does once.
+#[derive(Default)]
+struct Visit {
+    /// The last pass that did it, and the outcome.
+    done: Cell<Option<(u64, Status)>>,
+    is_busy: Cell<bool>,
 }
 
 /// Whether a predicate can be computed from the variables as they are. A later variant outweighs an earlier.
@@ -85,7 +90,7 @@ impl Linked {
             return Ok(status_of(node, self.look_up(vm, node)?.as_ref()));
         };
         let group = &self.groups[number];
-        self.once_per_pass(vm, node, pass, (&group.checked, &group.is_checking), || {
+        self.once_per_pass(vm, node, pass, &group.check, || {
             group
                 .inputs
                 .iter()
@@ -97,7 +102,7 @@ impl Linked {
     pub fn refresh(&self, vm: &Vm, scope: &RuleScope, node: NodeId, pass: u64) -> Result<Status> {
         let Some((number, _)) = self.layout.nodes[node].component else { return self.status(vm, node, pass) };
         let group = &self.groups[number];
-        self.once_per_pass(vm, node, pass, (&group.refreshed, &group.is_refreshing), || {
+        self.once_per_pass(vm, node, pass, &group.refresh, || {
             let _hold = vm.ids.hold();
             let mut computation = group.computation.take().map_or_else(|| self.prepare(vm, number), Ok)?;
             let status = self.compute(vm, scope, number, &mut computation, pass);
@@ -111,7 +116,7 @@ impl Linked {
         vm: &Vm,
         node: NodeId,
         pass: u64,
-        (done, is_busy): (&Cell<Option<(u64, Status)>>, &Cell<bool>),
+        Visit { done, is_busy }: &Visit,
         work: impl FnOnce() -> Result<Status>,
     ) -> Result<Status> {
         if let Some((_, status)) = done.get().filter(|(last, _)| *last == pass) {

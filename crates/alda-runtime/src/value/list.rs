@@ -35,11 +35,6 @@ impl List {
         self.borrow().get(index).cloned()
     }
 
-    #[inline]
-    pub fn push(&self, element: Value) {
-        self.borrow_mut().push(element);
-    }
-
     /// The elements by position, holding no borrow between them.
     pub fn iter(&self) -> impl Iterator<Item = Value> {
         (0..).map_while(|index| self.get(index))
@@ -58,5 +53,12 @@ impl Trace for List {
 
     fn clear(&self) {
         self.0.take();
+    }
+}
+
+impl Drop for List {
+    /// Spares each element the call that the compiler would make.
+    fn drop(&mut self) {
+        self.0.get_mut().drain(..).for_each(Value::discard);
     }
 }

@@ -126,14 +126,17 @@ impl Vm {
 
     /// The exception that the innermost running `except` or `finally` is handling.
     pub fn exception_being_handled(&self) -> Option<Gc<Instance>> {
-        self.stack.frames().find_map(|frame| {
-            let (code, at) = (frame.code(), frame.position() as u32);
-            let mut regions =
-                code.def.handling.iter().filter(|region| (region.start..region.end).contains(&at));
-            regions.find_map(|region| match frame.get(region.exception) {
-                Value::Instance(instance) if instance.as_exception().is_some() => Some(instance),
-                _ => None,
-            })
+        self.stack.frames().find_map(|frame| frame.exception_being_handled())
+    }
+}
+
+impl Frame {
+    pub fn exception_being_handled(&self) -> Option<Gc<Instance>> {
+        let (code, at) = (self.code(), self.position() as u32);
+        let mut regions = code.def.handling.iter().filter(|region| (region.start..region.end).contains(&at));
+        regions.find_map(|region| match self.get(region.exception) {
+            Value::Instance(instance) if instance.as_exception().is_some() => Some(instance),
+            _ => None,
         })
     }
 }

@@ -2,6 +2,8 @@
 
 use std::cell::{Cell, OnceCell, RefCell};
 
+use smallvec::SmallVec;
+
 use super::{Class, ShapeId};
 use crate::heap::{Gc, Links, Trace, Tracer};
 use crate::rules::RuleScope;
@@ -9,7 +11,8 @@ use crate::value::{Dict, Str, Value};
 
 pub struct Instance {
     shape: Cell<ShapeId>,
-    slots: RefCell<Vec<Value>>,
+    /// A small object is one allocation, so reading a field is one cache miss.
+    slots: RefCell<SmallVec<[Value; 3]>>,
     class: Gc<Class>,
     /// Whether `__del__` has been seen to.
     is_finalized: Cell<bool>,
@@ -27,7 +30,7 @@ impl Instance {
         let (shape, slots) = class.shapes.borrow().initial();
         Gc::new(Self {
             shape: Cell::new(shape),
-            slots: RefCell::new(Vec::with_capacity(slots)),
+            slots: RefCell::new(SmallVec::with_capacity(slots)),
             class: class.clone(),
             is_finalized: Cell::new(false),
             base,

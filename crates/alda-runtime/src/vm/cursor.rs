@@ -70,7 +70,10 @@ impl Cursor {
     #[inline(always)]
     pub fn jump_if(&mut self, vm: &Vm, condition: bool, by: Offset) -> Result<bool> {
         if condition {
-            vm.tick(1).inspect_err(|_| self.save())?;
+            if let Err(stop) = vm.tick(1) {
+                self.save();
+                return Err(stop);
+            }
             self.next = self.next.wrapping_offset(by as isize);
         }
         Ok(true)

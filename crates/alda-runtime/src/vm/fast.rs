@@ -16,9 +16,8 @@ impl Vm {
         // An assignment may replace a base set, which watchers must hear of.
         let is_unwatched = || !self.rules.watchers.is_active();
         loop {
-            let instruction = at.fetch();
-            let is_done = match *instruction {
-                Instruction::General | Instruction::Leave => false,
+            let is_done = match *at.fetch() {
+                Instruction::General => false,
                 Instruction::Move { dst, src } => at.set(dst, at.get(src).clone()),
                 Instruction::Clear { first, count } => at.clear(first, count),
                 Instruction::CheckBound { reg } => at.get(reg).is_bound(),
@@ -166,10 +165,7 @@ impl Vm {
             };
             if !is_done {
                 at.save();
-                if !matches!(
-                    instruction,
-                    Instruction::Leave | Instruction::Return { .. } | Instruction::Yield { .. }
-                ) {
+                if !at.frame().is_leaving() {
                     self.step(at.frame())?;
                 } else if let Some(value) = self.leave()? {
                     return Ok(value);

@@ -6,7 +6,7 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use alda_compiler::bytecode::{Operand, Reg};
+use alda_compiler::bytecode::{Op, Operand, Reg};
 use smallvec::SmallVec;
 
 use super::Code;
@@ -120,6 +120,12 @@ impl Frame {
     pub fn position(&self) -> usize {
         let offset = self.next.get().addr() - self.code.instructions.as_ptr().addr();
         (offset / size_of::<Instruction>()).saturating_sub(1)
+    }
+
+    /// Whether that instruction is a `Return` or a `Yield`.
+    #[inline(never)]
+    pub(super) fn is_leaving(&self) -> bool {
+        matches!(self.code.def.ops[self.position()], Op::Return { .. } | Op::Yield { .. })
     }
 
     #[inline]

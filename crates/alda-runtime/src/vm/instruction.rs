@@ -39,8 +39,6 @@ pub(super) type Offset = i32;
 pub(super) enum Instruction {
     /// Has no fast form.
     General,
-    /// A `Return` or `Yield` that has none.
-    Leave,
     Move {
         dst: Slot,
         src: Slot,
@@ -274,11 +272,8 @@ pub(super) fn select(
     unit: &Unit,
     sites: &[Site],
 ) -> Box<[Instruction]> {
-    let form = |(at, &op): (usize, &Op)| {
-        let is_exit = matches!(op, Op::Return { .. } | Op::Yield { .. });
-        let general = if is_exit { Instruction::Leave } else { Instruction::General };
-        Checker { code, registers, unit, sites, at }.form(op).unwrap_or(general)
-    };
+    let form =
+        |(at, &op)| Checker { code, registers, unit, sites, at }.form(op).unwrap_or(Instruction::General);
     code.ops.iter().enumerate().map(form).chain([Instruction::General]).collect()
 }
 

@@ -105,6 +105,10 @@ fn main() -> Result<()> {
 /// Builds a package for release, and gives the folder of its binaries.
 fn build(package: &Path, target: &Path) -> Result<PathBuf> {
     let mut cargo = Command::new(env!("CARGO"));
+    if package.ends_with("ascent") {
+        // The peer gets the compiler's defaults, and not the flags that suit Alda.
+        cargo.env("CARGO_ENCODED_RUSTFLAGS", "");
+    }
     let status = cargo
         .args(["build", "--release", "--locked", "--target-dir"])
         .arg(target)

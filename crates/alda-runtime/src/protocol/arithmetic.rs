@@ -9,24 +9,33 @@ use crate::object::Special;
 use crate::value::Value;
 use crate::vm::Vm;
 
-/// An operator on small integers, if its result is one and it does not raise.
-#[inline(always)]
-pub fn int_arithmetic(op: BinaryOp, a: i64, b: i64) -> Option<i64> {
-    match op {
-        BinaryOp::Add => a.checked_add(b),
-        BinaryOp::Sub => a.checked_sub(b),
-        BinaryOp::Mul => a.checked_mul(b),
-        BinaryOp::FloorDiv if b > 0 => Some(a.div_euclid(b)),
-        BinaryOp::Mod if b > 0 => Some(a.rem_euclid(b)),
-        BinaryOp::Pow => a.checked_pow(b.try_into().ok()?),
-        BinaryOp::LShift if (0..64).contains(&b) => Some(a << b).filter(|shifted| shifted >> b == a),
-        BinaryOp::RShift if b >= 0 => Some(a >> b.min(63)),
-        BinaryOp::And => Some(a & b),
-        BinaryOp::Or => Some(a | b),
-        BinaryOp::Xor => Some(a ^ b),
-        _ => None,
-    }
+macro_rules! fixed_width_arithmetic {
+    ($name:ident: $int:ty) => {
+        /// An operator on integers of this width, if its result fits and it does not raise.
+        #[inline(always)]
+        pub fn $name(op: BinaryOp, a: $int, b: $int) -> Option<$int> {
+            const BITS: $int = <$int>::BITS as $int;
+            match op {
+                BinaryOp::Add => a.checked_add(b),
+                BinaryOp::Sub => a.checked_sub(b),
+                BinaryOp::Mul => a.checked_mul(b),
+                BinaryOp::FloorDiv if b > 0 => Some(a.div_euclid(b)),
+                BinaryOp::Mod if b > 0 => Some(a.rem_euclid(b)),
+                BinaryOp::Pow => a.checked_pow(b.try_into().ok()?),
+                BinaryOp::LShift if (0..BITS).contains(&b) => Some(a << b).filter(|it| it >> b == a),
+                BinaryOp::RShift if b >= 0 => Some(a >> b.min(BITS - 1)),
+                BinaryOp::And => Some(a & b),
+                BinaryOp::Or => Some(a | b),
+                BinaryOp::Xor => Some(a ^ b),
+                _ => None,
+            }
+        }
+    };
 }
+
+fixed_width_arithmetic!(int_arithmetic: i64);
+// Hashes and random number generators overflow one word and are then reduced at once.
+fixed_width_arithmetic!(wide_arithmetic: i128);
 
 /// An operator on floats, if the processor's answer is Python's.
 #[inline(always)]

@@ -11,7 +11,7 @@ mod hash;
 mod items;
 mod iterate;
 
-pub use arithmetic::{float_arithmetic, int_arithmetic};
+pub use arithmetic::{float_arithmetic, int_arithmetic, wide_arithmetic};
 pub use compare::{holds, plainly_same};
 pub use hash::{hash_big_int, hash_float, hash_int, identity_hash};
 pub use iterate::{Iter, step_simple};

@@ -7,7 +7,7 @@ use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::{as_big, big};
 use crate::error::{Result, raise};
-use crate::protocol::{holds, int_arithmetic};
+use crate::protocol::{holds, int_arithmetic, wide_arithmetic};
 use crate::types::float;
 use crate::value::Value;
 use crate::vm::Vm;
@@ -45,7 +45,7 @@ pub(super) fn binary(vm: &Vm, op: BinaryOp, left: &Value, right: &Value) -> Resu
     if op == BinaryOp::Pow && as_big(right).is_some_and(|exponent| exponent.is_negative()) {
         return float::power(float::from_int(left)?, float::from_int(right)?).map(|it| Some(it.into()));
     }
-    if let Some(result) = wide(left).zip(wide(right)).and_then(|(a, b)| wide_binary(op, a, b)) {
+    if let Some(result) = wide(left).zip(wide(right)).and_then(|(a, b)| wide_arithmetic(op, a, b)) {
         return Ok(Some(i64::try_from(result).map_or_else(|_| BigInt::from(result).into(), Value::Int)));
     }
     as_big(left).zip(as_big(right)).map(|(a, b)| big_binary(vm, op, &a, &b)).transpose()
@@ -67,24 +67,6 @@ fn wide(value: &Value) -> Option<i128> {
         number.to_i128()
     } else {
         value.as_int().map(i128::from)
-    }
-}
-
-/// Hashes and random number generators overflow one word and are then reduced at once.
-fn wide_binary(op: BinaryOp, a: i128, b: i128) -> Option<i128> {
-    match op {
-        BinaryOp::Add => a.checked_add(b),
-        BinaryOp::Sub => a.checked_sub(b),
-        BinaryOp::Mul => a.checked_mul(b),
-        BinaryOp::FloorDiv if b > 0 => Some(a.div_euclid(b)),
-        BinaryOp::Mod if b > 0 => Some(a.rem_euclid(b)),
-        BinaryOp::Pow => a.checked_pow(b.try_into().ok()?),
-        BinaryOp::LShift if (0..128).contains(&b) => Some(a << b).filter(|shifted| shifted >> b == a),
-        BinaryOp::RShift if b >= 0 => Some(a >> b.min(127)),
-        BinaryOp::And => Some(a & b),
-        BinaryOp::Or => Some(a | b),
-        BinaryOp::Xor => Some(a ^ b),
-        _ => None,
     }
 }
 

@@ -1,0 +1,3 @@
+//! Alda's solver: relations and constraint handling rules over one term type, one unifier and one scheduler.
+
+pub mod program;

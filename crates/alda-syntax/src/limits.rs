@@ -28,5 +28,5 @@ pub fn with_stack<T>(walk: impl FnOnce() -> T) -> T {
 pub(crate) fn with_stack_for<T>(bytes: usize, walk: impl FnOnce() -> T) -> T {
     const RESERVE: usize = 192 << 10;
     const SEGMENT: usize = 2 << 20;
-    stacker::maybe_grow(RESERVE + bytes, SEGMENT + bytes, walk)
+    alda_stack::maybe_grow(RESERVE + bytes, SEGMENT + bytes, walk)
 }

@@ -90,7 +90,7 @@ impl<'a, S: Sink> Machine<'a, S> {
         }
         match self.plan.ops.len() {
             ..SHALLOW_OPS => self.run_loops()?,
-            ops => stacker::maybe_grow(ops * FRAME_BYTES, 2 * ops * FRAME_BYTES, || self.run_loops())?,
+            ops => alda_stack::maybe_grow(ops * FRAME_BYTES, 2 * ops * FRAME_BYTES, || self.run_loops())?,
         }
         self.steps += self.plan.ops.len() as u64;
         self.report()?;

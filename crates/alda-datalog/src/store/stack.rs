@@ -7,11 +7,11 @@ const RESERVE: usize = if cfg!(debug_assertions) { 512 << 10 } else { 64 << 10 }
 /// Whether to [`grow`] the stack before going down `width` more columns.
 #[inline(always)]
 pub(super) fn is_low(width: usize) -> bool {
-    width > SHALLOW && stacker::remaining_stack().is_some_and(|bytes| bytes < RESERVE)
+    width > SHALLOW && alda_stack::remaining().is_some_and(|bytes| bytes < RESERVE)
 }
 
 /// Runs `job` on a new stretch of stack.
 #[cold]
 pub(super) fn grow<T>(job: impl FnOnce() -> T) -> T {
-    stacker::grow(16 * RESERVE, job)
+    alda_stack::grow(16 * RESERVE, job)
 }

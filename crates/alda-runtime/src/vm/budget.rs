@@ -71,7 +71,7 @@ impl Budget {
 /// Runs `work` with room on the stack, which moves to the heap if it is nearly used up.
 #[inline]
 pub fn grow_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 4 << 20, work)
+    alda_stack::maybe_grow(256 << 10, 4 << 20, work)
 }
 
 impl Vm {

@@ -93,12 +93,3 @@ pub(crate) fn predicate_arguments(arguments: &[Argument]) -> Result<Vec<&Expr>> 
     });
     plain.collect()
 }
-
-/// Whether a `for` target has a constant or `=expr`, and so skips the elements that do not match.
-pub(crate) fn selects(target: &Expr) -> bool {
-    match &target.kind {
-        ExprKind::Tuple(items) | ExprKind::List(items) => with_stack(|| items.iter().any(selects)),
-        ExprKind::Starred(rest) => selects(rest),
-        _ => target.is_constant() || target.leading_pin().is_some(),
-    }
-}

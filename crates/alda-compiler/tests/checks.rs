@@ -56,6 +56,21 @@ fn patterns_and_queries() {
 }
 
 #[test]
+fn processes() {
+    refused(&[
+        ("«await()»", "takes a condition"),
+        ("if await(a, 1): pass\nelif timeout(«2»): pass", "one timeout"),
+        ("received(a, «to»=b)", "`from_=`"),
+        ("some received(«(a, *b)»)", "unpack"),
+        ("config(a is b, «a»=c)", "twice"),
+        ("class P(process):\n def receive(msg=('a', x), «frm»=p): pass", "takes only"),
+        ("class P(process):\n def receive(msg=('a', «[x]»)): pass", "list"),
+        ("class P(process):\n def receive(msg=x, at=«1»): pass", "yield points"),
+    ]);
+    accepted(&["await ('a', _) in received", "await (a) or b", "x = await(a) and await(b, timeout=1)"]);
+}
+
+#[test]
 fn every_variable_of_a_rule_must_be_bound() {
     refused(&[
         ("rules r: p(«x»)", "`x`"),

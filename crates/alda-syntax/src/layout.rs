@@ -33,7 +33,7 @@ struct Level {
     opener: usize,
     /// The nesting just inside the bracket.
     base: usize,
-    /// Lambdas and quantifiers, which stay open up to a comma in their body.
+    /// Lambdas, quantifiers and `await`, which stay open up to a comma in their body.
     binders: usize,
     /// Lambdas whose `:` is still to come.
     lambda_heads: usize,
@@ -150,6 +150,7 @@ impl<'a> Scanner<'a> {
                 level.binders += 1;
                 level.lambda_heads += 1;
             }
+            b"await" => level.binders += 1,
             b"some" | b"each" if !level.in_quantifier_head => {
                 level.binders += 1;
                 level.in_quantifier_head = true;

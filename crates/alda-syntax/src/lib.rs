@@ -6,9 +6,10 @@
 //! # Ok::<(), alda_syntax::Diagnostic>(())
 //! ```
 //!
-//! Text passes through four stages. `layout` splits it into logical lines and bounds their nesting.
+//! Text passes through five stages. `layout` splits it into logical lines and bounds their nesting.
 //! `grammar.pest` parses one line. `build` turns that line into tree nodes, and `blocks` nests them by
-//! indentation. The time is linear, and no input overflows the stack: see [`limits`].
+//! indentation. Last, `rewrite` reduces the forms that are spelt as calls to the others. The time is linear,
+//! and no input overflows the stack: see [`limits`].
 
 pub mod ast;
 mod blocks;
@@ -18,6 +19,7 @@ mod grammar;
 mod layout;
 pub mod limits;
 mod mistakes;
+mod rewrite;
 mod shadowing;
 mod span;
 
@@ -26,6 +28,7 @@ pub use span::Span;
 
 use blocks::Blocks;
 use build::Source;
+use shadowing::Shadows;
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 
@@ -38,12 +41,18 @@ pub fn parse(text: &str) -> Result<ast::Module> {
 /// that program has bound, because `some(x) in S` is a call where `some` is one of them.
 pub fn parse_with_globals(text: &str, is_global: &dyn Fn(&str) -> bool) -> Result<ast::Module> {
     let source = Source::new(text, Vec::new())?;
-    let body = Blocks::new(&source).module()?;
-    let calls = shadowing::shadowed(&body, text, source.into_call_like_quantifiers(), is_global);
-    if calls.is_empty() {
-        return Ok(ast::Module { body });
+    let mut body = Blocks::new(&source).module()?;
+    let shadows = Shadows::new(&body, text, is_global);
+    // A call parses otherwise than a quantifier or a clause, and the binding may come later in the text. So
+    // the rare program that binds such a word is parsed again.
+    let mut calls = source.into_call_like_words();
+    calls.retain(|&word| shadows.binds(&text[word.range()], word));
+    if !calls.is_empty() {
+        calls.sort();
+        body = Blocks::new(&Source::new(text, calls)?).module()?;
     }
-    Ok(ast::Module { body: Blocks::new(&Source::new(text, calls)?).module()? })
+    rewrite::module(&mut body, &shadows)?;
+    Ok(ast::Module { body })
 }
 
 /// Parses one expression, such as the query `path(1, _)`.

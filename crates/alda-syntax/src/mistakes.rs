@@ -52,9 +52,8 @@ impl Mistake<'_> {
             }
             _ => Span::new(self.offset, self.offset + found.len()),
         };
-        if matches!(found, "async" | "await") {
-            return left_out("`async` and `await` are", span)
-                .with_hint("use a generator or a plain function");
+        if found == "async" {
+            return left_out("`async` is", span).with_hint("use a generator, a plain function or a process");
         }
         if self.marker == Rule::malformed_number {
             let digits = self.before.chars().rev().take_while(char::is_ascii_alphanumeric).count();

@@ -1,56 +1,58 @@
-//! Decides whether `some (x) in S` is a quantifier or, where the program binds `some`, a call.
-//!
-//! The two parse differently, and the binding may come later in the text. So the first parse reads a
-//! quantifier, and the rare program that shadows one is parsed again.
+//! Where a program binds each name. A word such as `some` or `sent` is special only where it does not.
+
+use std::collections::HashMap;
 
 use crate::Span;
 use crate::ast::{Expr, ExprKind, Parameter, Stmt, StmtKind};
 use crate::limits::with_stack;
 
-/// Of the `words` that were read as quantifiers, those in the scope of a binding, in order.
-pub(crate) fn shadowed(
-    module: &[Stmt],
-    text: &str,
-    mut words: Vec<Span>,
-    is_global: &dyn Fn(&str) -> bool,
-) -> Vec<Span> {
-    if words.is_empty() {
-        return words;
+/// The scopes that bind each name.
+pub(crate) struct Shadows<'a> {
+    /// For each name, in order and none within another.
+    scopes: HashMap<Box<str>, Vec<Span>>,
+    is_global: &'a dyn Fn(&str) -> bool,
+    /// Whether `import *` is more likely to supply `sent` or `config` than the language is.
+    prefers_imports: bool,
+}
+
+impl<'a> Shadows<'a> {
+    /// `is_global` tells which names an earlier text has bound.
+    pub fn new(module: &[Stmt], text: &str, is_global: &'a dyn Fn(&str) -> bool) -> Self {
+        let whole = Span::new(0, text.len());
+        let mut walk = Walk { scopes: HashMap::new(), module: whole, class: None, imports_all: false };
+        walk.block(module, whole);
+        for scopes in walk.scopes.values_mut() {
+            scopes.sort_by_key(|scope| (scope.start, std::cmp::Reverse(scope.end)));
+            scopes.dedup_by(|later, kept| later.end <= kept.end);
+        }
+        let has_processes = || ["process", "await", "new("].iter().any(|word| text.contains(word));
+        Self { scopes: walk.scopes, is_global, prefers_imports: walk.imports_all && !has_processes() }
     }
-    let mut bindings = Bindings::default();
-    bindings.block(module, Span::new(0, text.len()));
-    let (some, each) = (outermost(bindings.some), outermost(bindings.each));
-    words.retain(|word| {
-        let name = &text[word.range()];
-        let scopes = if name == "some" { &some } else { &each };
-        let before = scopes.partition_point(|scope| scope.start <= word.start);
-        is_global(name) || scopes[..before].last().is_some_and(|scope| word.end <= scope.end)
-    });
-    words.sort();
-    words
+
+    /// Whether the program gives `name` a meaning of its own at `place`.
+    pub fn binds(&self, name: &str, place: Span) -> bool {
+        let scopes = self.scopes.get(name).map_or(&[][..], Vec::as_slice);
+        let before = scopes.partition_point(|scope| scope.start <= place.start);
+        scopes[..before].last().is_some_and(|scope| place.end <= scope.end)
+            || (self.prefers_imports && matches!(name, "received" | "sent" | "config"))
+            || (self.is_global)(name)
+    }
 }
 
-/// Sorts scopes and drops those within others.
-fn outermost(mut scopes: Vec<Span>) -> Vec<Span> {
-    scopes.sort_by_key(|scope| (scope.start, std::cmp::Reverse(scope.end)));
-    scopes.dedup_by(|later, kept| later.end <= kept.end);
-    scopes
+struct Walk {
+    scopes: HashMap<Box<str>, Vec<Span>>,
+    module: Span,
+    /// The nearest class, in whose methods a field goes by its bare name.
+    class: Option<Span>,
+    imports_all: bool,
 }
 
-/// The scopes that bind each of the two words.
-#[derive(Default)]
-struct Bindings {
-    some: Vec<Span>,
-    each: Vec<Span>,
-    module: Option<Span>,
-}
-
-impl Bindings {
+impl Walk {
     fn bind(&mut self, name: &str, scope: Span) {
-        match name {
-            "some" => self.some.push(scope),
-            "each" => self.each.push(scope),
-            _ => {}
+        match self.scopes.get_mut(name) {
+            Some(scopes) if scopes.last() == Some(&scope) => {}
+            Some(scopes) => scopes.push(scope),
+            None => _ = self.scopes.insert(name.into(), vec![scope]),
         }
     }
 
@@ -59,19 +61,40 @@ impl Bindings {
     }
 
     fn block(&mut self, block: &[Stmt], scope: Span) {
-        let module = *self.module.get_or_insert(scope);
         for stmt in block {
             stmt.for_each_binding(&mut |name, _| self.bind(name, scope));
             stmt.for_each_expr(&mut |expr| self.expr(expr, scope));
-            with_stack(|| match &stmt.kind {
-                StmtKind::Function(function) => {
-                    self.parameters(&function.parameters, stmt.span);
-                    self.block(&function.body, stmt.span);
-                }
-                StmtKind::Class(class) => self.block(&class.body, stmt.span),
-                StmtKind::Global(names) => names.iter().for_each(|ident| self.bind(&ident.name, module)),
-                _ => stmt.for_each_block(&mut |inner| self.block(inner, scope)),
-            });
+            with_stack(|| self.statement(stmt, scope));
+        }
+    }
+
+    fn statement(&mut self, stmt: &Stmt, scope: Span) {
+        match &stmt.kind {
+            StmtKind::Function(function) => {
+                let class = self.class.filter(|_| &*function.name.name == "setup");
+                self.parameters(&function.parameters, class.unwrap_or(stmt.span));
+                self.block(&function.body, stmt.span);
+            }
+            StmtKind::Class(class) => {
+                let outer = self.class.replace(stmt.span);
+                self.block(&class.body, stmt.span);
+                self.class = outer;
+            }
+            StmtKind::Assign { targets, .. } => targets.iter().for_each(|target| self.field(target)),
+            StmtKind::AnnotatedAssign { target, .. } => self.field(target),
+            StmtKind::Global(names) => names.iter().for_each(|ident| self.bind(&ident.name, self.module)),
+            StmtKind::ImportFrom { names, .. } => self.imports_all |= names.is_empty(),
+            _ => stmt.for_each_block(&mut |inner| self.block(inner, scope)),
+        }
+    }
+
+    fn field(&mut self, target: &Expr) {
+        match (&target.kind, self.class) {
+            (ExprKind::Attribute { value, name }, Some(class)) if value.as_name() == Some("self") => {
+                self.bind(&name.name, class);
+            }
+            (ExprKind::Tuple(items), _) => with_stack(|| items.iter().for_each(|item| self.field(item))),
+            _ => {}
         }
     }
 
@@ -82,6 +105,13 @@ impl Bindings {
             ExprKind::Comprehension(comprehension) => {
                 for clause in &comprehension.loops {
                     clause.target.for_each_target(&mut |name, _| self.bind(name, expr.span));
+                }
+            }
+            ExprKind::Query(query) => {
+                // A witness outlives its quantifier.
+                let scope = if query.element().is_some() { expr.span } else { scope };
+                for (pattern, _) in query.clauses.iter().filter_map(Expr::as_clause) {
+                    pattern.for_each_target(&mut |name, _| self.bind(name, scope));
                 }
             }
             _ => {}

@@ -88,6 +88,7 @@ fn deep_nesting_is_refused() {
             "a.",
             "a[0].",
             "count ",
+            "await ",
             "lambda: ",
             "lambda a=",
             "a if a else ",
@@ -123,7 +124,7 @@ fn nesting_within_the_limits_and_long_chains_parse() {
 
 fn token_soup() -> impl Strategy<Value = String> {
     let tokens = "( ) [ ] { } , : = := * ** | - . ; \n \n\t \\ ' f' # é x _ 1 if else for in not lambda some count new \
-        def class rules match case with as del yield from";
+        def class rules match case with as del yield from await sent";
     let tokens: Vec<_> =
         tokens.split(' ').flat_map(|token| [token.to_owned(), format!("{token} ")]).collect();
     prop::collection::vec(prop::sample::select(tokens), 0..9).prop_map(|tokens| tokens.concat())

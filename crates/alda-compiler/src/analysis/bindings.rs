@@ -172,11 +172,12 @@ fn is_declaration(value: &Expr) -> bool {
     }
 }
 
-fn own_witnesses<'a>(query: &'a Query, visit: &mut dyn FnMut(&'a str, Span)) {
+/// Visits the variables of a quantifier, apart from the hidden ones that the parser adds.
+pub(crate) fn own_witnesses<'a>(query: &'a Query, visit: &mut dyn FnMut(&'a str, Span)) {
     for (pattern, _) in query.clauses.iter().filter(|_| query.element().is_none()).filter_map(Expr::as_clause)
     {
         pattern.for_each_target(&mut |name, span| {
-            if name != "_" {
+            if name != "_" && !name.starts_with('.') {
                 visit(name, span);
             }
         });

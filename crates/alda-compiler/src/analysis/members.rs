@@ -24,6 +24,8 @@ pub(crate) struct Members<'a> {
     class: &'a str,
     /// Whether it has a base whose members are known only when the program runs.
     pub has_unknown_base: bool,
+    /// Whether it certainly extends `process`.
+    pub is_process: bool,
     /// The parameters of `setup` and the targets of `self.name = ...`.
     instance_fields: Set<Id<'a>>,
     /// All the other members, inherited ones included.
@@ -33,14 +35,20 @@ pub(crate) struct Members<'a> {
 }
 
 impl<'a> Members<'a> {
-    /// `known` gives the members of the class that a name certainly stands for.
-    pub fn of<'m>(class: &'a Class, known: impl Fn(&str) -> Option<&'m Members<'a>>) -> Self
+    /// `known` gives the members of the class that a name certainly stands for, and `is_builtin` tells
+    /// whether the program leaves a name alone.
+    pub fn of<'m>(
+        class: &'a Class,
+        known: impl Fn(&str) -> Option<&'m Members<'a>>,
+        is_builtin: impl Fn(&str) -> bool,
+    ) -> Self
     where
         'a: 'm,
     {
         let mut members = Self {
             class: &class.name.name,
             has_unknown_base: false,
+            is_process: false,
             instance_fields: Set::default(),
             attributes: Map::default(),
             rewrapped: Set::default(),
@@ -52,6 +60,7 @@ impl<'a> Members<'a> {
                 Some(base) if base.attributes.len() + base.instance_fields.len() <= MAX_INHERITED => {
                     members.inherit(base)
                 }
+                _ if name == Some("process") && is_builtin("process") => members.is_process = true,
                 _ => members.has_unknown_base |= name != Some("object"),
             }
         }
@@ -60,6 +69,7 @@ impl<'a> Members<'a> {
 
     fn inherit(&mut self, base: &Self) {
         self.has_unknown_base |= base.has_unknown_base;
+        self.is_process |= base.is_process;
         let fields = base.instance_fields.iter().map(|name| (name, &Member::Field));
         for (name, &member) in fields.chain(&base.attributes) {
             self.attributes.entry(name.clone()).or_insert(member);

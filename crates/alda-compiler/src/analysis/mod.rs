@@ -8,9 +8,9 @@ use std::borrow::Cow;
 
 use alda_syntax::ast::{Expr, ExprKind, Literal, Stmt, StmtKind};
 
-pub(crate) use bindings::{Binding, Bindings, for_each_witness};
+pub(crate) use bindings::{Binding, Bindings, for_each_witness, own_witnesses};
 pub(crate) use members::{Member, Members};
-pub(crate) use uses::{Role, Use, for_each_use, uses_any};
+pub(crate) use uses::{Role, Use, block_uses_any, for_each_use, uses_any};
 
 /// A name as it is stored: `__private` ones are mangled.
 pub(crate) type Id<'a> = Cow<'a, str>;

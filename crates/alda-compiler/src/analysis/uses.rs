@@ -1,6 +1,8 @@
 //! The names that an expression reads from outside itself.
 
-use alda_syntax::ast::{CompareOp, Comprehension, ComprehensionKind, Expr, ExprKind, Query, QueryKind};
+use alda_syntax::ast::{
+    CompareOp, Comprehension, ComprehensionKind, Expr, ExprKind, Query, QueryKind, Stmt, StmtKind,
+};
 use alda_syntax::limits::with_stack;
 
 use crate::Set;
@@ -44,6 +46,20 @@ pub(crate) fn uses_any(expr: &Expr, wanted: impl Fn(&str) -> bool) -> bool {
     let mut found = false;
     for_each_use(expr, &mut |_| false, &mut |usage| found |= wanted(usage.name));
     found
+}
+
+/// Whether any code in `block` may read a name that `wanted` accepts.
+pub(crate) fn block_uses_any(block: &[Stmt], wanted: &dyn Fn(&str) -> bool) -> bool {
+    block.iter().any(|stmt| {
+        let mut found = match &stmt.kind {
+            StmtKind::Function(function) => with_stack(|| block_uses_any(&function.body, wanted)),
+            StmtKind::Class(class) => with_stack(|| block_uses_any(&class.body, wanted)),
+            _ => false,
+        };
+        stmt.for_each_expr(&mut |expr| found |= uses_any(expr, wanted));
+        stmt.for_each_block(&mut |inner| found |= with_stack(|| block_uses_any(inner, wanted)));
+        found
+    })
 }
 
 struct Walk<'a, 'v> {

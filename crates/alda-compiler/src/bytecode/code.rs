@@ -5,7 +5,7 @@ use std::sync::Arc;
 pub use alda_syntax::Span;
 use num_bigint::BigInt;
 
-use super::{InferDef, JoinDef, Op, Reg, RuleSetDef};
+use super::{InferDef, JoinDef, Op, Pattern, Reg, RuleSetDef};
 
 /// An identifier or another short text.
 pub type Name = Box<str>;
@@ -124,6 +124,22 @@ pub struct ClassDef {
     pub fields: Vec<Name>,
     /// The annotated names in order, each with the source text of its annotation.
     pub annotations: Vec<(Name, Name)>,
+    /// Its own `receive` handlers, in the order written.
+    pub handlers: Vec<HandlerDef>,
+}
+
+/// `def receive(msg=..., from_=..., clk=..., at=...)`. Its functions are in the class's namespace under
+/// names that no program can spell, unless its `def` stands in a branch that was not taken.
+#[derive(Clone, Debug)]
+pub struct HandlerDef {
+    /// A method that takes the pattern's variables, in order of number.
+    pub body: Name,
+    /// A method that gives a tuple of the pattern's inputs, if it has any.
+    pub inputs: Option<Name>,
+    /// A tuple of the patterns for the message, the sender and the sender's clock.
+    pub pattern: Pattern,
+    /// The yield points at which it runs, unless it runs at all of them.
+    pub labels: Option<Vec<Name>>,
 }
 
 /// A literal value.

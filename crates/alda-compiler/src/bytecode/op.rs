@@ -291,6 +291,15 @@ pub enum Op {
     MakeRuleSet { dst: Reg, base: Reg, index: u32 },
     /// Runs `inferences[index]`, consuming its arguments from `base` on.
     Infer { dst: Reg, base: Reg, index: u32 },
+
+    // Processes. A `label` is text or `None`.
+    /// Stores the deadline that is `timeout` seconds from now. With `None` there is none.
+    AwaitStart { dst: Reg, timeout: Operand },
+    /// Jumps if the deadline has passed. Otherwise waits, takes a message, runs its handlers and goes on, to
+    /// code that tests the conditions again.
+    Await { deadline: Reg, label: Operand, target: u32 },
+    /// `-- label`: handles messages that have arrived, and does not wait.
+    YieldPoint { label: Operand },
 }
 
 const _: () = assert!(size_of::<Op>() == 12);

@@ -292,6 +292,7 @@ fn target_mut(op: &mut Op) -> Option<&mut u32> {
         | Op::MatchMapping { target, .. }
         | Op::MatchClass { target, .. }
         | Op::JoinNext { target, .. }
+        | Op::Await { target, .. }
         | Op::JumpIfSet { target, .. }
         | Op::JumpIfEmpty { target, .. } => Some(target),
         _ => None,

@@ -75,6 +75,9 @@ impl<'a> Generator<'a> {
                 let object = self.operand_in(value, base)?;
                 (self.register_of(object)?, &*name.name)
             }
+            ExprKind::Name(name) if &**name == "setup" && self.may_be_in_process() => {
+                return self.load_unless_member(name, base, callee.span).map(|()| false);
+            }
             ExprKind::Name(name) if self.is_member(name) => (self.receiver(callee.span)?, &**name),
             _ => return self.evaluate(callee, base).map(|()| false),
         };
@@ -141,9 +144,14 @@ impl<'a> Generator<'a> {
 
     /// Pushes the built-in of this name, whatever the program has bound to it.
     pub(super) fn push_builtin(&mut self, name: &str, span: Span) -> Result<Reg> {
-        let (dst, name) = (self.temp()?, self.asm().name(name));
-        self.emit(Op::LoadBuiltin { dst, name }, span);
+        let dst = self.temp()?;
+        self.load_builtin(name, dst, span);
         Ok(dst)
+    }
+
+    pub(super) fn load_builtin(&mut self, name: &str, dst: Reg, span: Span) {
+        let name = self.asm().name(name);
+        self.emit(Op::LoadBuiltin { dst, name }, span);
     }
 
     pub(super) fn call_builtin(
@@ -226,11 +234,7 @@ impl<'a> Generator<'a> {
                 Some(query) => {
                     let reader = self.temp()?;
                     self.function("<query>", &[], Body::Expression(query.predicate), reader, value.span)?;
-                    for input in query.inputs {
-                        let slot = self.temp()?;
-                        let value = self.with_temps(|this| this.pattern_value(input))?;
-                        self.asm().copy(slot, value);
-                    }
+                    query.inputs.into_iter().try_for_each(|input| self.push_pattern_value(input))?;
                     return Ok(InferArgument::Query(query.def));
                 }
             },

@@ -18,7 +18,7 @@ impl<'a> Generator<'a> {
     pub(super) fn class_statement(&mut self, class: &'a Class) -> Result<()> {
         let known =
             |name: &str| self.scopes[self.find(name).scope].classes.get(name).map(|members| &**members);
-        let members = Rc::new(Members::of(class, known));
+        let members = Rc::new(Members::of(class, known, |name| self.binding_of(name).is_none()));
         self.define(&class.name, &class.decorators, |this, dst| this.make_class(class, &members, dst))?;
         // Knowing a base saves the methods of its subclasses from asking about each bare name as they run.
         let bindings = &self.scope().bindings;
@@ -36,7 +36,7 @@ impl<'a> Generator<'a> {
         self.push_keywords(&class.arguments, span)?;
         let namespace = self.temp()?;
         self.empty(DICT, namespace, span);
-        let body = self.temp()?;
+        let (body, outer_handlers) = (self.temp()?, self.handlers.len());
         self.function(name, &[], Body::Class(class, members), body, span)?;
         self.push_operand(Operand::register(namespace))?;
         self.emit(Op::Call { dst: body, base: body, count: 1 }, span);
@@ -49,6 +49,7 @@ impl<'a> Generator<'a> {
             doc: docstring(&class.body).map(Into::into),
             fields: members.instance_fields(),
             annotations: annotations.into_iter().collect(),
+            handlers: self.handlers.split_off(outer_handlers),
         };
         let index = append(&mut self.asm().code.classes, def);
         self.emit(Op::MakeClass { dst, base, index }, span);

@@ -4,11 +4,11 @@ use alda_syntax::ast::{Expr, ExprKind, For, Ident, Stmt};
 
 use super::assembler::Label;
 use super::scopes::ScopeKind;
+use super::waiting::is_await;
 use super::{Generator, misplaced};
 use crate::Result;
 use crate::bytecode::{Constant, Op, Operand, Reg, Span};
 use crate::constants::{fold, is_true};
-use crate::patterns::selects;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Exit {
@@ -57,6 +57,9 @@ impl<'a> Generator<'a> {
         body: &'a [Stmt],
         otherwise: &'a [Stmt],
     ) -> Result<()> {
+        if is_await(test) {
+            return self.waiting_loop(test, body, otherwise);
+        }
         let (next, done) = (self.asm().label(), self.asm().label());
         let start = if fold(test).is_some_and(|value| is_true(&value)) {
             let start = self.asm().label();
@@ -89,7 +92,7 @@ impl<'a> Generator<'a> {
 
     /// Starts a loop that assigns each element of `source` to `target`, or each that matches it.
     pub(super) fn open_for(&mut self, target: &'a Expr, source: Operand, span: Span) -> Result<OpenLoop> {
-        if selects(target) {
+        if target.selects() {
             return self.open_selecting_loop(target, source, span);
         }
         let element = self.target_register(target);

@@ -123,6 +123,11 @@ impl<'a> Generator<'a> {
         match &expr.kind {
             ExprKind::Literal(_) => unreachable!("a literal always folds"),
             ExprKind::Name(name) => self.load_name(name, dst, span),
+            ExprKind::Builtin(name) => {
+                self.load_builtin(name, dst, span);
+                Ok(())
+            }
+            ExprKind::Await { .. } => self.await_value(expr, dst),
             ExprKind::FString(parts) => self.fstring(parts, dst),
             ExprKind::Pinned(value) => self.pinned(value, dst, span),
             ExprKind::Tuple(items) => self.tuple(items, dst, span),
@@ -227,6 +232,13 @@ impl<'a> Generator<'a> {
         let value = self.operand(expr);
         self.pattern_pin = outer;
         value
+    }
+
+    pub(super) fn push_pattern_value(&mut self, expr: &'a Expr) -> Result<()> {
+        let slot = self.temp()?;
+        let value = self.with_temps(|this| this.pattern_value(expr))?;
+        self.asm().copy(slot, value);
+        Ok(())
     }
 
     fn pinned(&mut self, value: &'a Expr, dst: Reg, span: Span) -> Result<()> {

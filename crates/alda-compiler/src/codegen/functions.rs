@@ -1,4 +1,5 @@
-//! Functions of every origin: `def`, lambdas, class bodies, generator expressions and rule expressions.
+//! Functions of every origin: `def`, lambdas, class bodies, generator expressions, handlers, and the
+//! expressions in rules.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -10,7 +11,7 @@ use super::scopes::{Method, ScopeKind};
 use super::{Generator, Unit};
 use crate::analysis::{Binding, Bindings, Id, Members, docstring};
 use crate::bytecode::{Code, Op, Operand, Reg, Signature, Span};
-use crate::{Result, narrow, rules};
+use crate::{Result, Set, narrow, rules};
 
 /// What a function runs.
 #[derive(Clone, Copy)]
@@ -23,6 +24,10 @@ pub(super) enum Body<'a, 'b> {
     Generator(&'a Comprehension),
     /// Takes some of the rule's variables.
     Rule(&'b rules::Function<'a>),
+    /// Takes the variables of its pattern.
+    Handler(&'a Function, &'b Set<&'a str>),
+    /// Gives a tuple of the values in a handler's pattern.
+    Inputs(&'b [&'a Expr]),
 }
 
 impl<'a> Generator<'a> {
@@ -140,21 +145,31 @@ impl<'a> Generator<'a> {
             .sort_by_key(|parameter| matches!(parameter.kind, ParameterKind::Rest | ParameterKind::Keywords));
 
         let mut bindings = Bindings::new(self.scope().class);
-        if has_implicit_self {
+        let adds_self = has_implicit_self || matches!(body, Body::Handler(..));
+        if adds_self {
             bindings.parameter("self", span);
+        }
+        if let Body::Handler(_, variables) = body {
+            variables.iter().for_each(|name| bindings.parameter(name, span));
         }
         bindings.parameters(ordered.iter().copied());
         let named = bindings.names.len();
         let unnamed = match body {
-            Body::Def(function) => bindings.block(&function.body).map(|()| 0)?,
+            Body::Def(function) | Body::Handler(function, _) => bindings.block(&function.body).map(|()| 0)?,
             Body::Generator(_) => 1,
             Body::Expression(expr) | Body::Rule(&rules::Function { body: expr, .. }) => {
                 bindings.expression(expr);
                 if let Body::Rule(function) = body { function.inputs.len() } else { 0 }
             }
+            Body::Inputs(inputs) => {
+                inputs.iter().for_each(|input| bindings.expression(input));
+                0
+            }
             Body::Class(..) => 0,
         };
-        self.asm().code.signature = self.signature(&ordered, has_implicit_self, unnamed, span)?;
+        // A handler's variables are passed by position alone.
+        let anonymous = if let Body::Handler(..) = body { named - 1 } else { unnamed };
+        self.asm().code.signature = self.signature(&ordered, adds_self, anonymous, span)?;
         self.lay_out(named + unnamed)?;
         self.enter_scope(ScopeKind::Function, bindings)?;
         self.declare_locals(named)?;
@@ -163,7 +178,7 @@ impl<'a> Generator<'a> {
             method.receiver = self.scope().variables.values().next().copied().filter(|_| has_receiver);
             let is_on_object =
                 matches!(body, Body::Def(function) if method.members.is_instance_method(function));
-            self.asm().code.receiver = (has_implicit_self || (is_on_object && has_receiver)).then_some(0);
+            self.asm().code.receiver = (adds_self || (is_on_object && has_receiver)).then_some(0);
             self.scope_mut().method = Some(method.clone());
         }
 
@@ -175,6 +190,8 @@ impl<'a> Generator<'a> {
                 }
                 self.block(&function.body)?;
             }
+            Body::Handler(function, _) => self.block(&function.body)?,
+            Body::Inputs(inputs) => return self.input_tuple(inputs),
             Body::Expression(expr) => return self.operand(expr),
             Body::Rule(function) => return self.rule_expression(function, named as Reg),
             Body::Generator(comprehension) => self.generator_body(comprehension)?,
@@ -187,10 +204,10 @@ impl<'a> Generator<'a> {
     fn method_of(&self, body: Body) -> Option<Method<'a>> {
         let ScopeKind::Class { members, .. } = &self.scope().kind else { return None };
         let (has_implicit_self, is_initializer) = match body {
-            Body::Def(function) => {
+            Body::Def(function) | Body::Handler(function, _) => {
                 (members.has_implicit_self(function), matches!(&*function.name.name, "setup" | "__init__"))
             }
-            Body::Rule(_) => (true, false),
+            Body::Rule(_) | Body::Inputs(_) => (true, false),
             _ => (false, false),
         };
         let class_scope = self.scopes.len() - 1;

@@ -40,7 +40,7 @@ impl<'a> Generator<'a> {
         self.reserve_witnesses(query.clauses.iter().chain(&query.condition).chain(query.element()))?;
         self.keep_sources(&steps, &names)?;
 
-        let keeps_duplicates = matches!(query.kind, QueryKind::Aggregate(..));
+        let keeps_duplicates = !matches!(query.kind, QueryKind::Set(_) | QueryKind::Some | QueryKind::Each);
         let mut open: Vec<OpenJoin> = Vec::new();
         let nothing = self.asm().label();
         let mut position = 0;

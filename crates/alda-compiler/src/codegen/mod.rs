@@ -16,6 +16,7 @@ mod displays;
 mod exceptions;
 mod expressions;
 mod functions;
+mod handlers;
 mod joins;
 mod matching;
 mod queries;
@@ -23,13 +24,14 @@ mod rule_sets;
 mod scopes;
 mod statements;
 mod variables;
+mod waiting;
 
 use std::sync::Arc;
 
 use alda_syntax::ast::{RuleSet, Stmt, StmtKind};
 
 use crate::analysis::{Bindings, Id, docstring};
-use crate::bytecode::{Constant, Name, Op, Operand, Program, Reg, Span};
+use crate::bytecode::{Constant, HandlerDef, Name, Op, Operand, Program, Reg, Span};
 use crate::{Diagnostic, ErrorCode, Globals, Map, Result, Set};
 use assembler::Assembler;
 use control::Control;
@@ -72,6 +74,8 @@ struct Unit<'a> {
     controls: Vec<Control<'a>>,
     /// Expressions whose value is kept in a register: see [`Generator::operand_once`].
     kept: Map<Span, Reg>,
+    /// The name of the yield point directly before the current statement.
+    label: Option<&'a str>,
 }
 
 struct Generator<'a> {
@@ -87,6 +91,10 @@ struct Generator<'a> {
     pattern_pin: Option<Span>,
     /// A scope that names pass over: that of a rule's variables, within `=name`.
     hidden_scope: Option<usize>,
+    /// The handlers so far of the classes that are being compiled, the innermost last.
+    handlers: Vec<HandlerDef>,
+    /// Whether this code is written twice, for a `receive` that may be a handler or a method.
+    is_repeated: bool,
 }
 
 impl<'a> Generator<'a> {
@@ -102,6 +110,8 @@ impl<'a> Generator<'a> {
             units: 1,
             pattern_pin: None,
             hidden_scope: None,
+            handlers: Vec::new(),
+            is_repeated: false,
         }
     }
 
@@ -127,7 +137,9 @@ impl<'a> Generator<'a> {
             self.store_name("__doc__", src, body[0].span)?;
         }
         match body.split_last() {
-            Some((Stmt { kind: StmtKind::Expr(last), .. }, others)) if is_interactive => {
+            Some((Stmt { kind: StmtKind::Expr(last), .. }, others))
+                if is_interactive && self.yield_label(last).is_none() =>
+            {
                 self.block(others)?;
                 self.operand(last)
             }

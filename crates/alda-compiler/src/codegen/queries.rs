@@ -4,10 +4,10 @@ use alda_syntax::ast::{AggregateOp, Expr, Query, QueryKind};
 
 use super::Generator;
 use super::assembler::Label;
-use super::displays::SET;
+use super::displays::{LIST, SET};
 use super::scopes::{ScopeKind, VariableId};
 use crate::Result;
-use crate::analysis::Id;
+use crate::analysis::{Id, own_witnesses};
 use crate::bytecode::{BinaryOp, CompareOp, Constant, Op, Operand, Reg, Span};
 
 impl<'a> Generator<'a> {
@@ -21,9 +21,17 @@ impl<'a> Generator<'a> {
             QueryKind::Some | QueryKind::Each => {
                 self.choose(expr, |this, holds| this.load_constant(Constant::Bool(holds), dst))
             }
-            QueryKind::Set(element) => self.build_in(dst, |this, set| {
-                this.empty(SET, set, span);
-                this.for_each_binding(query, |this, _| this.append(set, element))
+            QueryKind::Set(element) | QueryKind::List(element) => self.build_in(dst, |this, container| {
+                this.empty(if matches!(query.kind, QueryKind::Set(_)) { SET } else { LIST }, container, span);
+                this.for_each_binding(query, |this, _| this.append(container, element))
+            }),
+            QueryKind::Product(element) => self.build_in(dst, |this, product| {
+                this.load_constant(Constant::Int(1), product)?;
+                this.for_each_binding(query, |this, _| {
+                    let (a, b) = (Operand::register(product), this.operand(element)?);
+                    this.emit(Op::Binary { op: BinaryOp::Mul, dst: product, a, b }, element.span);
+                    Ok(())
+                })
             }),
             QueryKind::Aggregate(op @ (AggregateOp::Count | AggregateOp::Sum), element) => {
                 self.build_in(dst, |this, total| this.total(query, element, *op == AggregateOp::Count, total))
@@ -112,9 +120,7 @@ impl<'a> Generator<'a> {
     /// Assigns the variables of a quantifier to the same names outside it.
     fn export_witnesses(&mut self, query: &'a Query) -> Result<()> {
         let mut names = Vec::new();
-        for (pattern, _) in query.clauses.iter().filter_map(Expr::as_clause) {
-            pattern.for_each_target(&mut |name, span| names.extend((name != "_").then_some((name, span))));
-        }
+        own_witnesses(query, &mut |name, span| names.push((name, span)));
         let own = self.scopes.pop().expect("the query's scope is open");
         for (name, span) in names {
             let id = self.mangled(name);

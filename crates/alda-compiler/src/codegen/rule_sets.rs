@@ -25,6 +25,10 @@ const BUILTIN_VALUES: &str = "abs all any bin bool bytes chr count dict float fr
 /// Each rule set is checked anew with its ancestors, so those further up are left to the runtime.
 const MAX_FAMILY: usize = 16;
 
+pub(super) fn is_builtin_value(name: &str) -> bool {
+    lists(BUILTIN_VALUES, name)
+}
+
 fn lists(words: &str, word: &str) -> bool {
     words.split(' ').any(|listed| listed == word)
 }
@@ -111,8 +115,8 @@ impl<'a> Generator<'a> {
         let is_ordinary = match (role, self.binding_of(name)) {
             _ if name == "self" => true,
             (Role::Value, Some(binding)) => binding.is_definition,
-            (Role::Value, None) => lists(BUILTIN_VALUES, name),
-            (Role::Owner, None) => may_be_unseen || lists(BUILTIN_VALUES, name),
+            (Role::Value, None) => is_builtin_value(name),
+            (Role::Owner, None) => may_be_unseen || is_builtin_value(name),
             _ => true,
         };
         if is_ordinary { Ok(()) } else { Err(rules::unbound_variable(name, span, rule)) }
@@ -163,7 +167,7 @@ impl<'a> Generator<'a> {
         found.variable.filter(|&id| self.binding(id).is_only_derived)?;
         let before = self.hidden_scope.replace(found.scope);
         let outer = self.find_outside_class(name);
-        let is_known = self.binding_of(name).is_some() || lists(BUILTIN_VALUES, name);
+        let is_known = self.binding_of(name).is_some() || is_builtin_value(name);
         self.hidden_scope = before;
         (is_known && outer.scope < found.scope).then_some(outer)
     }

@@ -251,6 +251,11 @@ impl<'a> Generator<'a> {
         self.scope().method.as_ref().filter(|method| method.has_implicit_self)
     }
 
+    /// Whether this code is in a method of a class that extends `process`, or a base that may.
+    pub(super) fn may_be_in_process(&self) -> bool {
+        self.scope().method.as_ref().is_some_and(|it| it.members.is_process || it.members.has_unknown_base)
+    }
+
     pub(super) fn membership(&self, name: &str, found: Found) -> Membership {
         let Some(method) = self.implicit_method() else { return Membership::No };
         let own = found.variable.filter(|_| found.scope > method.class_scope);

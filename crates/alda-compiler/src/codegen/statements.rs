@@ -5,13 +5,26 @@ use alda_syntax::limits::with_stack;
 
 use super::control::Exit;
 use super::scopes::ScopeKind;
+use super::waiting::is_await;
 use super::{Generator, misplaced};
 use crate::bytecode::{Op, Operand, Reg, Span};
 use crate::{Result, narrow};
 
 impl<'a> Generator<'a> {
     pub(super) fn block(&mut self, block: &'a [Stmt]) -> Result<()> {
-        with_stack(|| block.iter().try_for_each(|stmt| self.with_temps(|this| this.statement(stmt))))
+        let outer_label = self.unit.label.take();
+        for stmt in block {
+            let label = if let StmtKind::Expr(expr) = &stmt.kind { self.yield_label(expr) } else { None };
+            with_stack(|| {
+                self.with_temps(|this| match label {
+                    Some(label) => this.yield_point(label, stmt.span),
+                    None => this.statement(stmt),
+                })
+            })?;
+            self.unit.label = label;
+        }
+        self.unit.label = outer_label;
+        Ok(())
     }
 
     fn statement(&mut self, stmt: &'a Stmt) -> Result<()> {
@@ -44,6 +57,9 @@ impl<'a> Generator<'a> {
             StmtKind::Try(parts) => self.try_statement(parts),
             StmtKind::With { items, body } => self.with_statement(items, body),
             StmtKind::Match { subject, cases } => self.match_statement(subject, cases),
+            StmtKind::Function(function) if &*function.name.name == "receive" => {
+                self.receive_statement(function)
+            }
             StmtKind::Function(function) => self.function_statement(function),
             StmtKind::Class(class) => self.class_statement(class),
             StmtKind::Rules(rule_set) => self.rules_statement(rule_set),
@@ -53,6 +69,11 @@ impl<'a> Generator<'a> {
     fn if_statement(&mut self, branches: &'a [Branch], otherwise: &'a [Stmt]) -> Result<()> {
         let done = self.asm().label();
         for (position, Branch { test, body }) in branches.iter().enumerate() {
+            if is_await(test) {
+                self.waiting_branches(&branches[position..], otherwise)?;
+                self.asm().place(done);
+                return Ok(());
+            }
             let next = self.asm().label();
             self.branch(test, false, next)?;
             self.block(body)?;

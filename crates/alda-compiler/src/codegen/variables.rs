@@ -57,7 +57,23 @@ impl<'a> Generator<'a> {
     }
 
     pub(super) fn load_name(&mut self, name: &'a str, dst: Reg, span: Span) -> Result<()> {
+        if name == "self" && self.is_self_the_running_process() {
+            let base = self.with_temps(|this| this.push_builtin("<self>", span))?;
+            self.emit(Op::Call { dst, base, count: 0 }, span);
+            return Ok(());
+        }
         self.access(name, Access::Load(dst), span)
+    }
+
+    /// Outside classes, a `self` that nothing binds is the id of the process that runs the code.
+    fn is_self_the_running_process(&self) -> bool {
+        let is_in_plain_class = self.scope().class.is_some() && !self.may_be_in_process();
+        !is_in_plain_class && !self.find("self").is_declared_global && self.binding_of("self").is_none()
+    }
+
+    /// Reads a name by Python's rules, even in a method with implicit `self`.
+    pub(super) fn load_unless_member(&mut self, name: &'a str, dst: Reg, span: Span) -> Result<()> {
+        self.access_found(name.into(), self.find(name), Access::Load(dst), span)
     }
 
     pub(super) fn store_name(&mut self, name: &'a str, src: Operand, span: Span) -> Result<()> {

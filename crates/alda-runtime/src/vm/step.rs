@@ -288,6 +288,7 @@ impl Step<'_> {
             Op::MakeRuleSet { dst, base, index } => {
                 frame.set(dst, rules::make_rule_set(vm, frame, base, &code.def.rule_sets[index as usize])?);
             }
+            Op::AwaitStart { .. } | Op::Await { .. } | Op::YieldPoint { .. } => return Err(malformed()),
             Op::Infer { dst, base, index } => {
                 frame.set(dst, rules::ask(vm, frame, base, &code.def.inferences[index as usize])?);
             }

@@ -23,6 +23,8 @@ pub enum ExprKind {
     /// Adjacent strings of which at least one is an f-string.
     FString(Vec<FStringPart>),
     Name(Box<str>),
+    /// A built-in, whatever the program binds. No text spells it: it is what other forms are rewritten to.
+    Builtin(&'static str),
     /// `=name`. It holds one atom, so the pattern `=x + 1` is a sum that [starts](Expr::leading_pin) with one.
     Pinned(Box<Expr>),
     Tuple(Vec<Expr>),
@@ -92,6 +94,11 @@ pub enum ExprKind {
     },
     Yield(Option<Box<Expr>>),
     YieldFrom(Box<Expr>),
+    /// `await(condition, timeout)`
+    Await {
+        condition: Box<Expr>,
+        timeout: Option<Box<Expr>>,
+    },
     /// A comprehension with `for`, or a generator expression.
     Comprehension(Box<Comprehension>),
     /// `count operand`
@@ -209,6 +216,10 @@ pub struct Query {
 pub enum QueryKind {
     /// `{element: ...}`
     Set(Expr),
+    /// `listof(element, ...)`, which has an element for each binding.
+    List(Expr),
+    /// `prodof(element, ...)`
+    Product(Expr),
     /// `sum(element: ...)`
     Aggregate(AggregateOp, Expr),
     Some,
@@ -286,6 +297,11 @@ impl AggregateOp {
 }
 
 impl Argument {
+    /// The name before `=`, if it has one.
+    pub fn keyword(&self) -> Option<&Ident> {
+        if let Self::Keyword(name, _) = self { Some(name) } else { None }
+    }
+
     /// The expression, whatever kind of argument it is.
     pub fn value(&self) -> &Expr {
         match self {
@@ -299,6 +315,14 @@ impl Expr {
     pub fn as_name(&self) -> Option<&str> {
         match &self.kind {
             ExprKind::Name(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// The name and the arguments, if this is a call of a bare name.
+    pub fn as_named_call(&self) -> Option<(&str, &[Argument])> {
+        match &self.kind {
+            ExprKind::Call { callee, arguments } => Some((callee.as_name()?, arguments)),
             _ => None,
         }
     }
@@ -323,6 +347,15 @@ impl Expr {
         match &self.kind {
             ExprKind::Name(_) => true,
             ExprKind::Tuple(items) => with_stack(|| items.iter().all(Expr::is_pattern)),
+            _ => self.is_constant() || self.leading_pin().is_some(),
+        }
+    }
+
+    /// Whether this `for` target has a constant or `=expr`, and so skips the elements that do not match.
+    pub fn selects(&self) -> bool {
+        match &self.kind {
+            ExprKind::Tuple(items) | ExprKind::List(items) => with_stack(|| items.iter().any(Self::selects)),
+            ExprKind::Starred(rest) => rest.selects(),
             _ => self.is_constant() || self.leading_pin().is_some(),
         }
     }
@@ -356,6 +389,12 @@ impl Expr {
                 _ => return None,
             };
         }
+    }
+
+    /// Moves this out of its place in the tree.
+    pub(crate) fn take(&mut self) -> Self {
+        let kind = ExprKind::Literal(Literal::None);
+        std::mem::replace(self, Self { kind, span: self.span, parenthesized: false, depth: 0 })
     }
 
     pub(crate) fn into_kind(mut self) -> ExprKind {

@@ -7,6 +7,7 @@
 #![allow(missing_docs)]
 
 mod expr;
+mod names;
 mod stmt;
 mod walk;
 

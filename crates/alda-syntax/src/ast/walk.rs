@@ -1,103 +1,224 @@
-//! One step of a walk over the tree: the direct parts of a node, and the names it binds.
+//! One step of a walk over the tree: the direct parts of a node.
 
 use super::*;
 use crate::limits::with_stack;
 
-impl ExprKind {
-    /// Visits each direct subexpression.
-    pub fn for_each_child<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
-        match self {
-            Self::Literal(_) | Self::Name(_) => {}
-            Self::FString(parts) => for_each_field(parts, visit),
-            Self::Pinned(operand)
-            | Self::Starred(operand)
-            | Self::New(operand)
-            | Self::YieldFrom(operand)
-            | Self::Unary { operand, .. }
-            | Self::Aggregate { operand, .. }
-            | Self::Attribute { value: operand, .. }
-            | Self::Walrus { value: operand, .. } => visit(operand),
-            Self::Tuple(items)
-            | Self::List(items)
-            | Self::Set(items)
-            | Self::Logical { operands: items, .. } => {
-                items.iter().for_each(visit);
-            }
-            Self::Dict(entries) => {
-                entries.iter().flat_map(|e| e.key.iter().chain([&e.value])).for_each(visit)
-            }
-            Self::Subscript { value: left, index: right } | Self::Binary { left, right, .. } => {
-                visit(left);
-                visit(right);
-            }
-            Self::Slice { lower, upper, step } => {
-                [lower, upper, step].into_iter().flatten().for_each(|e| visit(e))
-            }
-            Self::Call { callee, arguments } => {
-                visit(callee);
-                arguments.iter().map(Argument::value).for_each(visit);
-            }
-            Self::Compare { first, rest } => {
-                visit(first);
-                rest.iter().for_each(|(_, operand)| visit(operand));
-            }
-            Self::Conditional { test, then, otherwise } => {
-                [test, then, otherwise].into_iter().for_each(|e| visit(e))
-            }
-            Self::Lambda { parameters, body } => {
-                parameters.iter().flat_map(|parameter| &parameter.default).for_each(&mut *visit);
-                visit(body);
-            }
-            Self::Yield(value) => value.iter().for_each(|value| visit(value)),
-            Self::Comprehension(comprehension) => {
-                for clause in &comprehension.loops {
-                    [&clause.iterable, &clause.target]
-                        .into_iter()
-                        .chain(&clause.conditions)
-                        .for_each(&mut *visit);
+/// Defines the walks once for reading the tree, and once for rewriting it.
+macro_rules! walks {
+    ($visibility:vis $child:ident, $expr:ident, $block:ident, $element:ident $(, $mut:tt)?) => {
+        impl ExprKind {
+            /// Visits each direct subexpression.
+            $visibility fn $child<'a>(&'a $($mut)? self, visit: &mut dyn FnMut(&'a $($mut)? Expr)) {
+                match self {
+                    Self::Literal(_) | Self::Name(_) | Self::Builtin(_) => {}
+                    Self::FString(parts) => each(parts).for_each(|part| part.$expr(visit)),
+                    Self::Pinned(operand)
+                    | Self::Starred(operand)
+                    | Self::New(operand)
+                    | Self::YieldFrom(operand)
+                    | Self::Unary { operand, .. }
+                    | Self::Aggregate { operand, .. }
+                    | Self::Attribute { value: operand, .. }
+                    | Self::Walrus { value: operand, .. } => visit(operand),
+                    Self::Tuple(items)
+                    | Self::List(items)
+                    | Self::Set(items)
+                    | Self::Logical { operands: items, .. } => each(items).for_each(visit),
+                    Self::Dict(entries) => {
+                        for DictEntry { key, value } in entries {
+                            each(key).chain([value]).for_each(&mut *visit);
+                        }
+                    }
+                    Self::Subscript { value: left, index: right } | Self::Binary { left, right, .. } => {
+                        visit(left);
+                        visit(right);
+                    }
+                    Self::Slice { lower, upper, step } => {
+                        each([lower, upper, step]).flatten().for_each(|bound| visit(bound));
+                    }
+                    Self::Call { callee, arguments } => {
+                        visit(callee);
+                        each(arguments).for_each(|argument| argument.$expr(visit));
+                    }
+                    Self::Compare { first, rest } => {
+                        visit(first);
+                        each(rest).for_each(|(_, operand)| visit(operand));
+                    }
+                    Self::Conditional { test, then, otherwise } => {
+                        each([test, then, otherwise]).for_each(|part| visit(part));
+                    }
+                    Self::Lambda { parameters, body } => {
+                        each(parameters).flat_map(|Parameter { default, .. }| default).for_each(&mut *visit);
+                        visit(body);
+                    }
+                    Self::Yield(value) => each(value).for_each(|value| visit(value)),
+                    Self::Await { condition, timeout } => {
+                        each([condition]).chain(timeout).for_each(|part| visit(part));
+                    }
+                    Self::Comprehension(comprehension) => {
+                        let Comprehension { kind, element, loops } = &$($mut)? **comprehension;
+                        for ForClause { target, iterable, conditions } in loops {
+                            each([iterable, target]).chain(conditions).for_each(&mut *visit);
+                        }
+                        visit(element);
+                        if let ComprehensionKind::Dict { value } = kind {
+                            visit(value);
+                        }
+                    }
+                    Self::Query(query) => {
+                        let Query { kind, clauses, condition } = &$($mut)? **query;
+                        each(clauses).chain(condition).chain(kind.$element()).for_each(visit);
+                    }
                 }
-                visit(&comprehension.element);
-                if let ComprehensionKind::Dict { value } = &comprehension.kind {
-                    visit(value);
-                }
-            }
-            Self::Query(query) => {
-                query.clauses.iter().chain(&query.condition).chain(query.element()).for_each(visit)
             }
         }
-    }
+
+        impl QueryKind {
+            /// The expression before the colon, which a quantifier lacks.
+            $visibility fn $element(&$($mut)? self) -> Option<&$($mut)? Expr> {
+                match self {
+                    Self::Set(element)
+                    | Self::List(element)
+                    | Self::Product(element)
+                    | Self::Aggregate(_, element) => Some(element),
+                    Self::Some | Self::Each => None,
+                }
+            }
+        }
+
+        impl FStringPart {
+            fn $expr<'a>(&'a $($mut)? self, visit: &mut dyn FnMut(&'a $($mut)? Expr)) {
+                if let Self::Field { value, spec, .. } = self {
+                    visit(value);
+                    each(spec).flatten().for_each(|part| part.$expr(visit));
+                }
+            }
+        }
+
+        impl Argument {
+            fn $expr<'a>(&'a $($mut)? self, visit: &mut dyn FnMut(&'a $($mut)? Expr)) {
+                let (Self::Positional(value) | Self::Keyword(_, value) | Self::Mapping(value)) = self;
+                visit(value);
+            }
+        }
+
+        impl Stmt {
+            /// Visits each expression that this evaluates outside its blocks, targets included. Rules and
+            /// clauses are not among them.
+            $visibility fn $expr<'a>(&'a $($mut)? self, visit: &mut dyn FnMut(&'a $($mut)? Expr)) {
+                match &$($mut)? self.kind {
+                    StmtKind::Expr(value) | StmtKind::Delete(value) | StmtKind::While { test: value, .. } => {
+                        visit(value);
+                    }
+                    StmtKind::Assign { targets, value } => each([value]).chain(targets).for_each(visit),
+                    StmtKind::AugmentedAssign { target, value, .. } => each([target, value]).for_each(visit),
+                    StmtKind::AnnotatedAssign { target, value, .. } => each(value).chain([target]).for_each(visit),
+                    StmtKind::Return(value) => each(value).for_each(visit),
+                    StmtKind::Raise { exception, cause } => each(exception).chain(cause).for_each(visit),
+                    StmtKind::Assert { test, message } => each([test]).chain(message).for_each(visit),
+                    StmtKind::If { branches, .. } => each(branches).for_each(|Branch { test, .. }| visit(test)),
+                    StmtKind::For(parts) => {
+                        let For { iterable, target, .. } = &$($mut)? **parts;
+                        each([iterable, target]).for_each(visit);
+                    }
+                    StmtKind::Try(parts) => {
+                        each(&$($mut)? parts.handlers).flat_map(|Handler { class, .. }| class).for_each(visit);
+                    }
+                    StmtKind::With { items, .. } => {
+                        for WithItem { manager, target } in items {
+                            each([manager]).chain(target).for_each(&mut *visit);
+                        }
+                    }
+                    StmtKind::Match { subject, cases } => {
+                        visit(subject);
+                        for Case { pattern, guard, .. } in cases {
+                            pattern.$expr(visit);
+                            each(guard).for_each(&mut *visit);
+                        }
+                    }
+                    StmtKind::Function(function) => {
+                        let Function { decorators, parameters, .. } = &$($mut)? **function;
+                        let defaults = each(parameters).flat_map(|Parameter { default, .. }| default);
+                        each(decorators).chain(defaults).for_each(visit);
+                    }
+                    StmtKind::Class(class) => {
+                        let Class { decorators, arguments, .. } = &$($mut)? **class;
+                        each(decorators).for_each(&mut *visit);
+                        each(arguments).for_each(|argument| argument.$expr(visit));
+                    }
+                    StmtKind::Rules(rule_set) => each(&$($mut)? rule_set.parents).for_each(visit),
+                    StmtKind::Pass
+                    | StmtKind::Break
+                    | StmtKind::Continue
+                    | StmtKind::Import(_)
+                    | StmtKind::ImportFrom { .. }
+                    | StmtKind::Global(_)
+                    | StmtKind::Nonlocal(_) => {}
+                }
+            }
+
+            /// Visits each block that runs in the statement's own scope, so not the body of a function or class.
+            $visibility fn $block<'a>(&'a $($mut)? self, visit: &mut dyn FnMut(&'a $($mut)? [Stmt])) {
+                match &$($mut)? self.kind {
+                    StmtKind::If { branches, otherwise } => {
+                        each(branches).for_each(|Branch { body, .. }| visit(body));
+                        visit(otherwise);
+                    }
+                    StmtKind::While { body, otherwise, .. } => each([body, otherwise]).for_each(|it| visit(it)),
+                    StmtKind::For(parts) => {
+                        let For { body, otherwise, .. } = &$($mut)? **parts;
+                        each([body, otherwise]).for_each(|it| visit(it));
+                    }
+                    StmtKind::Try(parts) => {
+                        let Try { body, handlers, otherwise, finally } = &$($mut)? **parts;
+                        visit(body);
+                        each(handlers).for_each(|Handler { body, .. }| visit(body));
+                        each([otherwise, finally]).for_each(|it| visit(it));
+                    }
+                    StmtKind::With { body, .. } => visit(body),
+                    StmtKind::Match { cases, .. } => each(cases).for_each(|Case { body, .. }| visit(body)),
+                    _ => {}
+                }
+            }
+        }
+
+        impl CasePattern {
+            fn $expr<'a>(&'a $($mut)? self, visit: &mut dyn FnMut(&'a $($mut)? Expr)) {
+                with_stack(|| match &$($mut)? self.kind {
+                    CasePatternKind::Capture(_) | CasePatternKind::Star(_) => {}
+                    CasePatternKind::Value(value) => visit(value),
+                    CasePatternKind::Sequence(items) | CasePatternKind::Or(items) => {
+                        each(items).for_each(|item| item.$expr(visit));
+                    }
+                    CasePatternKind::Mapping { entries, .. } => {
+                        for (key, pattern) in entries {
+                            visit(key);
+                            pattern.$expr(visit);
+                        }
+                    }
+                    CasePatternKind::Class { class, positional, keywords } => {
+                        visit(class);
+                        each(positional).chain(each(keywords).map(|(_, it)| it)).for_each(|it| it.$expr(visit));
+                    }
+                    CasePatternKind::As(pattern, _) => pattern.$expr(visit),
+                });
+            }
+        }
+    };
 }
 
-fn for_each_field<'a>(parts: &'a [FStringPart], visit: &mut dyn FnMut(&'a Expr)) {
-    for part in parts {
-        if let FStringPart::Field { value, spec, .. } = part {
-            visit(value);
-            for_each_field(spec.as_deref().unwrap_or_default(), visit);
-        }
-    }
+walks!(pub for_each_child, for_each_expr, for_each_block, element);
+walks!(pub(crate) rewrite_children, rewrite_exprs, rewrite_blocks, element_mut, mut);
+
+/// `iter` or `iter_mut`, whichever the reference allows.
+fn each<T: IntoIterator>(items: T) -> T::IntoIter {
+    items.into_iter()
 }
 
 impl Query {
     /// The expression before the colon, which a quantifier lacks.
     pub fn element(&self) -> Option<&Expr> {
-        match &self.kind {
-            QueryKind::Set(element) | QueryKind::Aggregate(_, element) => Some(element),
-            QueryKind::Some | QueryKind::Each => None,
-        }
-    }
-}
-
-impl Expr {
-    /// Visits each name that this binds as a target or a pattern.
-    pub fn for_each_target<'a>(&'a self, visit: &mut dyn FnMut(&'a str, Span)) {
-        match &self.kind {
-            ExprKind::Name(name) => visit(name, self.span),
-            ExprKind::Starred(target) => target.for_each_target(visit),
-            ExprKind::Tuple(items) | ExprKind::List(items) => {
-                with_stack(|| items.iter().for_each(|item| item.for_each_target(visit)));
-            }
-            _ => {}
-        }
+        self.kind.element()
     }
 }
 
@@ -114,137 +235,6 @@ impl CasePattern {
                 positional.iter().chain(keywords.iter().map(|(_, pattern)| pattern)).for_each(visit);
             }
             CasePatternKind::As(pattern, _) => visit(pattern),
-        }
-    }
-
-    /// Visits each name that this binds. Of alternatives, which must agree, only the first counts.
-    pub fn for_each_capture<'a>(&'a self, visit: &mut dyn FnMut(&'a Ident)) {
-        with_stack(|| match &self.kind {
-            CasePatternKind::Or(alternatives) => {
-                alternatives.iter().take(1).for_each(|p| p.for_each_capture(visit))
-            }
-            _ => self.for_each_child(&mut |pattern| pattern.for_each_capture(visit)),
-        });
-        if let CasePatternKind::Capture(Some(name))
-        | CasePatternKind::Star(Some(name))
-        | CasePatternKind::Mapping { rest: Some(name), .. }
-        | CasePatternKind::As(_, name) = &self.kind
-        {
-            visit(name);
-        }
-    }
-
-    fn for_each_expr<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
-        match &self.kind {
-            CasePatternKind::Value(value) | CasePatternKind::Class { class: value, .. } => visit(value),
-            CasePatternKind::Mapping { entries, .. } => entries.iter().for_each(|(key, _)| visit(key)),
-            _ => {}
-        }
-        with_stack(|| self.for_each_child(&mut |pattern| pattern.for_each_expr(visit)));
-    }
-}
-
-impl Alias {
-    /// The name that the import binds: for `import a.b`, that is `a`.
-    pub fn bound_name(&self) -> (&str, Span) {
-        let Ident { name, span } = self.rename.as_ref().unwrap_or(&self.name);
-        (name.split('.').next().unwrap_or(name), *span)
-    }
-}
-
-impl Stmt {
-    /// Visits each expression that this evaluates outside its blocks, targets included. The rules of a
-    /// rule set are not among them.
-    pub fn for_each_expr<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
-        match &self.kind {
-            StmtKind::Expr(value) | StmtKind::Delete(value) | StmtKind::While { test: value, .. } => {
-                visit(value)
-            }
-            StmtKind::Assign { targets, value } => [value].into_iter().chain(targets).for_each(visit),
-            StmtKind::AugmentedAssign { target, value, .. } => [target, value].into_iter().for_each(visit),
-            StmtKind::AnnotatedAssign { target, value, .. } => value.iter().chain([target]).for_each(visit),
-            StmtKind::Return(value) => value.iter().for_each(visit),
-            StmtKind::Raise { exception, cause } => exception.iter().chain(cause).for_each(visit),
-            StmtKind::Assert { test, message } => [test].into_iter().chain(message).for_each(visit),
-            StmtKind::If { branches, .. } => branches.iter().map(|branch| &branch.test).for_each(visit),
-            StmtKind::For(parts) => [&parts.iterable, &parts.target].into_iter().for_each(visit),
-            StmtKind::Try(parts) => parts.handlers.iter().flat_map(|handler| &handler.class).for_each(visit),
-            StmtKind::With { items, .. } => {
-                items.iter().flat_map(|item| [&item.manager].into_iter().chain(&item.target)).for_each(visit);
-            }
-            StmtKind::Match { subject, cases } => {
-                visit(subject);
-                for case in cases {
-                    case.pattern.for_each_expr(visit);
-                    case.guard.iter().for_each(&mut *visit);
-                }
-            }
-            StmtKind::Function(function) => {
-                let defaults = function.parameters.iter().flat_map(|parameter| &parameter.default);
-                function.decorators.iter().chain(defaults).for_each(visit);
-            }
-            StmtKind::Class(class) => {
-                class.decorators.iter().chain(class.arguments.iter().map(Argument::value)).for_each(visit);
-            }
-            StmtKind::Rules(rule_set) => rule_set.parents.iter().for_each(visit),
-            StmtKind::Pass
-            | StmtKind::Break
-            | StmtKind::Continue
-            | StmtKind::Import(_)
-            | StmtKind::ImportFrom { .. }
-            | StmtKind::Global(_)
-            | StmtKind::Nonlocal(_) => {}
-        }
-    }
-
-    /// Visits each block that runs in the statement's own scope, so not the body of a function or class.
-    pub fn for_each_block<'a>(&'a self, visit: &mut dyn FnMut(&'a [Stmt])) {
-        match &self.kind {
-            StmtKind::If { branches, otherwise } => {
-                branches.iter().for_each(|branch| visit(&branch.body));
-                visit(otherwise);
-            }
-            StmtKind::While { body, otherwise, .. } => [body, otherwise].into_iter().for_each(|b| visit(b)),
-            StmtKind::For(parts) => {
-                [&parts.body, &parts.otherwise].into_iter().for_each(|block| visit(block))
-            }
-            StmtKind::Try(parts) => {
-                visit(&parts.body);
-                parts.handlers.iter().for_each(|handler| visit(&handler.body));
-                visit(&parts.otherwise);
-                visit(&parts.finally);
-            }
-            StmtKind::With { body, .. } => visit(body),
-            StmtKind::Match { cases, .. } => cases.iter().for_each(|case| visit(&case.body)),
-            _ => {}
-        }
-    }
-
-    /// Visits each name that this binds or deletes, apart from those in its blocks and expressions.
-    pub fn for_each_binding<'a>(&'a self, visit: &mut dyn FnMut(&'a str, Span)) {
-        let mut ident = |ident: &'a Ident| visit(&ident.name, ident.span);
-        match &self.kind {
-            StmtKind::Function(function) => ident(&function.name),
-            StmtKind::Class(class) => ident(&class.name),
-            StmtKind::Rules(rule_set) => ident(&rule_set.name),
-            StmtKind::Try(parts) => parts.handlers.iter().flat_map(|handler| &handler.name).for_each(ident),
-            StmtKind::Match { cases, .. } => {
-                cases.iter().for_each(|case| case.pattern.for_each_capture(&mut ident))
-            }
-            StmtKind::Assign { targets, .. } => {
-                targets.iter().for_each(|target| target.for_each_target(visit))
-            }
-            StmtKind::AugmentedAssign { target, .. }
-            | StmtKind::AnnotatedAssign { target, .. }
-            | StmtKind::Delete(target) => target.for_each_target(visit),
-            StmtKind::For(parts) => parts.target.for_each_target(visit),
-            StmtKind::With { items, .. } => {
-                items.iter().flat_map(|item| &item.target).for_each(|target| target.for_each_target(visit));
-            }
-            StmtKind::Import(names) | StmtKind::ImportFrom { names, .. } => {
-                names.iter().map(Alias::bound_name).for_each(|(name, span)| visit(name, span));
-            }
-            _ => {}
         }
     }
 }

@@ -128,15 +128,12 @@ fn check_order(arguments: &[Argument]) -> Result<()> {
             Argument::Positional(_) => {}
         }
     }
-    let keywords = arguments.iter().filter_map(|argument| match argument {
-        Argument::Keyword(name, _) => Some(name),
-        _ => None,
-    });
+    let keywords = arguments.iter().filter_map(Argument::keyword);
     if keyword { check_distinct("keyword argument", keywords) } else { Ok(()) }
 }
 
 /// Refuses a name that appears twice, calling it a `what`.
-pub(super) fn check_distinct<'a>(what: &str, names: impl IntoIterator<Item = &'a Ident>) -> Result<()> {
+pub(crate) fn check_distinct<'a>(what: &str, names: impl IntoIterator<Item = &'a Ident>) -> Result<()> {
     let mut seen = HashSet::new();
     match names.into_iter().find(|ident| !seen.insert(&ident.name)) {
         Some(again) => Err(syntax_error(format!("the {what} `{}` appears twice", again.name), again.span)),

@@ -1,10 +1,10 @@
 //! Expressions other than operators, displays and queries: atoms, their trailers, lambdas and `yield`.
 
 use super::{Builder, first, next, next_if, node, syntax_error};
-use crate::Result;
-use crate::ast::{Expr, ExprKind, Literal};
+use crate::ast::{Argument, Expr, ExprKind, Literal};
 use crate::grammar::{Pair, Pairs, Rule};
 use crate::limits::with_stack;
+use crate::{Result, Span};
 
 impl Builder<'_> {
     /// Builds any pair that stands for an expression.
@@ -51,6 +51,7 @@ impl Builder<'_> {
                 Some(from) => ExprKind::YieldFrom(self.boxed(first(from))?),
                 None => ExprKind::Yield(self.optional(parts.next())?.map(Box::new)),
             },
+            Rule::await_form => self.await_form(next(&mut parts), span)?,
             Rule::new => {
                 let class = self.expr(next(&mut parts))?;
                 let object = parts.try_fold(class, |value, trailer| self.trailer(value, trailer))?;
@@ -62,6 +63,28 @@ impl Builder<'_> {
             _ => return Err(syntax_error("expected an expression", span)),
         };
         node(kind, span)
+    }
+
+    fn await_form(&self, operand: Pair, span: Span) -> Result<ExprKind> {
+        if operand.as_rule() != Rule::call {
+            return Ok(ExprKind::Await { condition: self.boxed(operand)?, timeout: None });
+        }
+        let refuse = || {
+            syntax_error("`await` takes a condition, and perhaps a number of seconds", span)
+                .with_hint("write `await(condition)`, `await(condition, 5)` or `await(timeout(5))`")
+        };
+        if operand.clone().into_inner().any(|part| part.as_rule() == Rule::query) {
+            return Err(refuse().with_hint(crate::mistakes::QUANTIFIER_HINT));
+        }
+        let mut arguments = self.arguments(operand.into_inner())?.into_iter();
+        let Some(Argument::Positional(condition)) = arguments.next() else { return Err(refuse()) };
+        let timeout = match (arguments.next(), arguments.next()) {
+            (None, _) => None,
+            (Some(Argument::Positional(seconds)), None) => Some(seconds),
+            (Some(Argument::Keyword(keyword, seconds)), None) if &*keyword.name == "timeout" => Some(seconds),
+            _ => return Err(refuse()),
+        };
+        Ok(ExprKind::Await { condition: Box::new(condition), timeout: timeout.map(Box::new) })
     }
 
     fn boxed(&self, pair: Pair) -> Result<Box<Expr>> {
@@ -114,7 +137,7 @@ impl Builder<'_> {
     }
 
     /// `a`, or the tuple `a, b` or `a,` without parentheses.
-    fn bare_list(&self, mut parts: Pairs, span: crate::Span) -> Result<Expr> {
+    fn bare_list(&self, mut parts: Pairs, span: Span) -> Result<Expr> {
         if parts.len() == 1 {
             return self.expr(next(&mut parts));
         }

@@ -17,6 +17,7 @@ use std::cell::RefCell;
 use pest::Parser;
 use unicode_normalization::UnicodeNormalization;
 
+pub(crate) use arguments::check_distinct;
 pub(crate) use statements::{Header, Parsed, RuleLine};
 
 use crate::ast::{Expr, ExprKind, Ident};
@@ -32,10 +33,10 @@ const STACK_PER_NESTING: usize = 48 << 10;
 /// The text being parsed.
 pub(crate) struct Source<'a> {
     pub text: &'a str,
-    /// The words `some` and `each` that are known to be plain names, in order.
+    /// The words such as `some` and `sent` that are known to be plain names, in order.
     plain_words: Vec<Span>,
-    /// The words of quantifiers that could also be read as calls.
-    call_like_quantifiers: RefCell<Vec<Span>>,
+    /// The words that were read as the start of a quantifier or a clause, but could be calls.
+    call_like_words: RefCell<Vec<Span>>,
 }
 
 impl<'a> Source<'a> {
@@ -45,11 +46,11 @@ impl<'a> Source<'a> {
             return Err(Diagnostic::new(Code::Limit, message, Span::default())
                 .with_hint("keep data in a file of its own, and load it with `facts.read`"));
         }
-        Ok(Self { text, plain_words, call_like_quantifiers: RefCell::default() })
+        Ok(Self { text, plain_words, call_like_words: RefCell::default() })
     }
 
-    pub fn into_call_like_quantifiers(self) -> Vec<Span> {
-        self.call_like_quantifiers.into_inner()
+    pub fn into_call_like_words(self) -> Vec<Span> {
+        self.call_like_words.into_inner()
     }
 
     /// Parses a part of the text as one expression, which may span lines.
@@ -133,7 +134,7 @@ impl<'a> Builder<'a> {
 }
 
 /// Makes an expression, unless it is too deep.
-fn node(kind: ExprKind, span: Span) -> Result<Expr> {
+pub(crate) fn node(kind: ExprKind, span: Span) -> Result<Expr> {
     let mut depth = 0;
     kind.for_each_child(&mut |child| depth = depth.max(child.depth + 1));
     node_of_depth(kind, span, depth)
@@ -153,7 +154,7 @@ fn too_long(span: Span) -> Diagnostic {
         .with_hint("split it into several statements")
 }
 
-fn syntax_error(message: impl Into<String>, span: Span) -> Diagnostic {
+pub(crate) fn syntax_error(message: impl Into<String>, span: Span) -> Diagnostic {
     Diagnostic::new(Code::Syntax, message, span)
 }
 

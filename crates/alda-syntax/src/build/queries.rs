@@ -25,7 +25,8 @@ impl Builder<'_> {
         }
         let (clauses, condition) = split_condition([first(value)].into_iter().chain(parts));
         let mut variables = HashSet::new();
-        if !is_clause(&clauses[0], &mut variables) {
+        let history = history_clause(&clauses[0], &mut variables);
+        if history.is_none() && !is_clause(&clauses[0], &mut variables) {
             return Ok(None);
         }
         if clauses.len() == 1 {
@@ -35,6 +36,7 @@ impl Builder<'_> {
                 return Ok(None);
             }
         }
+        self.source.call_like_words.borrow_mut().extend(history.map(|word| self.span(word)));
         self.query(QueryKind::Set(self.expr(element)?), clauses, condition).map(Some)
     }
 
@@ -76,12 +78,17 @@ impl Builder<'_> {
         let mut query = Query { kind, clauses: Vec::new(), condition: None };
         for part in parts {
             match part.as_rule() {
+                Rule::clause if part.clone().into_inner().len() == 1 => {
+                    let call = first(part);
+                    self.source.call_like_words.borrow_mut().push(self.span(&first(call.clone())));
+                    query.clauses.push(self.expr(call)?);
+                }
                 Rule::clause => query.clauses.push(self.expr(part)?),
                 _ => query.condition = Some(self.expr(part)?),
             }
         }
         if self.text(query.clauses[0].span).starts_with('(') {
-            self.source.call_like_quantifiers.borrow_mut().push(word);
+            self.source.call_like_words.borrow_mut().push(word);
         }
         Ok(ExprKind::Query(Box::new(query)))
     }
@@ -120,13 +127,28 @@ fn is_clause<'p>(run: &[Pair<'p>], variables: &mut HashSet<&'p str>) -> bool {
     })
 }
 
+/// The word, if `run` is `received(...)` or `sent(...)`, adding the names in its arguments if so.
+fn history_clause<'r, 'p>(run: &'r [Pair<'p>], variables: &mut HashSet<&'p str>) -> Option<&'r Pair<'p>> {
+    let [word, call] = run else { return None };
+    if !matches!(word.as_str(), "received" | "sent") || call.as_rule() != Rule::call {
+        return None;
+    }
+    let names = call.clone().into_inner().flatten().filter(|token| token.as_rule() == Rule::variable);
+    variables.extend(names.map(|token| token.as_str()).filter(|name| is_variable(name)));
+    Some(word)
+}
+
+fn is_variable(name: &str) -> bool {
+    !matches!(name, "_" | "self")
+}
+
 fn is_pattern<'p>(run: &[Pair<'p>], variables: &mut HashSet<&'p str>) -> bool {
     let Some(start) = run.first() else { return false };
     match (start.as_rule(), &run[1..]) {
         (Rule::pinned, _) | (Rule::number | Rule::strings | Rule::constant | Rule::ellipsis, []) => true,
         (Rule::sign, [number]) => number.as_rule() == Rule::number,
         (Rule::variable, []) => {
-            variables.extend(Some(start.as_str()).filter(|&name| name != "_"));
+            variables.extend(Some(start.as_str()).filter(|&name| is_variable(name)));
             true
         }
         (Rule::parentheses, []) => start.clone().into_inner().all(|item| match item.as_rule() {

@@ -33,11 +33,20 @@ struct Level {
     opener: usize,
     /// The nesting just inside the bracket.
     base: usize,
-    /// Lambdas, quantifiers and `await`, which stay open up to a comma in their body.
-    binders: usize,
+    /// Lambdas, which stay open up to a comma in their body.
+    lambdas: usize,
     /// Lambdas whose `:` is still to come.
     lambda_heads: usize,
-    in_quantifier_head: bool,
+    /// Quantifiers and `await`, which may stay open past a comma.
+    quantifiers: usize,
+    /// Whether a `some` or an `each` is a quantifier only if `in` follows.
+    awaits_in: bool,
+}
+
+impl Level {
+    fn nesting(self) -> usize {
+        self.base + self.lambdas + self.quantifiers
+    }
 }
 
 /// Reads logical lines from a part of the text.
@@ -117,18 +126,23 @@ impl<'a> Scanner<'a> {
                 b'\'' | b'"' => self.string(start, byte)?,
                 b'(' | b'[' | b'{' => {
                     self.enclosing.push(level);
-                    level = Level { opener: start, base: level.base + level.binders + 1, ..Level::default() };
+                    level = Level { opener: start, base: level.nesting() + 1, ..Level::default() };
                 }
                 b')' | b']' | b'}' => level = self.close(level, start)?,
-                b':' => level.lambda_heads = level.lambda_heads.saturating_sub(1),
-                b'|' => level.in_quantifier_head = false,
-                b',' | b';' if level.lambda_heads == 0 && !level.in_quantifier_head => level.binders = 0,
+                b':' | b';' => {
+                    (level.lambda_heads, level.quantifiers) = (level.lambda_heads.saturating_sub(1), 0)
+                }
+                b',' if level.lambda_heads == 0
+                    && (level.quantifiers == 0 || self.starts_quantifier(self.at)) =>
+                {
+                    (level.lambdas, level.quantifiers) = (0, 0);
+                }
                 _ if is_word_byte(byte) => self.word(start, &mut level),
                 _ => {}
             }
             let token = Span::new(start, self.at);
             covered = Some(covered.map_or(token, |span| span.to(token)));
-            deepest = deepest.max(level.base + level.binders);
+            deepest = deepest.max(level.nesting());
             if deepest > MAX_NESTING {
                 return Err(too_deep(token));
             }
@@ -147,16 +161,30 @@ impl<'a> Scanner<'a> {
         self.skip_while(is_word_byte);
         match &self.text.as_bytes()[start..self.at] {
             b"lambda" => {
-                level.binders += 1;
+                level.lambdas += 1;
                 level.lambda_heads += 1;
             }
-            b"await" => level.binders += 1,
-            b"some" | b"each" if !level.in_quantifier_head => {
-                level.binders += 1;
-                level.in_quantifier_head = true;
+            b"await" => level.quantifiers += 1,
+            b"some" | b"each" if self.starts_quantifier(start) => level.quantifiers += 1,
+            b"some" | b"each" => {
+                // A comment or a `\` may hide a name.
+                let is_hidden = self.text[self.at..].trim_ascii_start().starts_with(['#', '\\', '\x0b']);
+                level.quantifiers += usize::from(is_hidden);
+                level.awaits_in = !is_hidden;
             }
+            b"in" => level.quantifiers += usize::from(std::mem::take(&mut level.awaits_in)),
             _ => {}
         }
+    }
+
+    /// Whether the text from `at` on is `some` or `each`, and then a word other than `in`.
+    fn starts_quantifier(&self, at: usize) -> bool {
+        fn word(text: &[u8]) -> (&[u8], &[u8]) {
+            let text = text.trim_ascii_start();
+            text.split_at(text.iter().take_while(|&&byte| is_word_byte(byte)).count())
+        }
+        let (first, rest) = word(&self.text.as_bytes()[at..]);
+        matches!(first, b"some" | b"each") && !matches!(word(rest).0, b"" | b"in")
     }
 
     fn close(&mut self, level: Level, at: usize) -> Result<Level> {

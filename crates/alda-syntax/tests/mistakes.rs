@@ -94,6 +94,12 @@ fn deep_nesting_is_refused() {
             "a if a else ",
             "some a in a | ",
             "some a in ",
+            "some (a, a) in ",
+            "some a + ",
+            "some \\\n a + ",
+            "some a in some a in a | a | a, a in ",
+            "some a in a, some in ",
+            "lambda: some a in a, a in a if a else ",
         ];
         for piece in pieces {
             let error = parse(&format!("{}a", piece.repeat(10_100))).unwrap_err();
@@ -117,7 +123,9 @@ fn nesting_within_the_limits_and_long_chains_parse() {
             parse(&format!("{}a", piece.repeat(9_000))).unwrap();
         }
         parse(&format!("{}a", "a or ".repeat(11_000))).unwrap();
-        parse(&format!("[{}]", "lambda: 1, ".repeat(300))).unwrap();
+        for item in ["lambda: 1, ", "some a in a | a, ", "some(a in a), ", "each, "] {
+            parse(&format!("[{}]", item.repeat(300))).unwrap();
+        }
         parse(&format!("if a: b\n{}", "elif a: b\n".repeat(5_000))).unwrap();
     });
 }

@@ -74,7 +74,7 @@ impl<'a> Source<'a> {
         let base = line.span.start as usize;
         let input = self.disguised(line.span);
         with_stack_for(line.nesting * STACK_PER_NESTING, || {
-            // The grammar matches any line, so pest fails only when its own guard finds the stack low.
+            // The grammar matches any line, so pest fails only if its own limit on calls has been set.
             let pairs = Grammar::parse(entry, &input).map_err(|_| too_deep(Span::new(base, base + 1)))?;
             if let Some(marker) = pairs.clone().flatten().find(|pair| expectation(pair.as_rule()).is_some()) {
                 let at = marker.as_span().start();

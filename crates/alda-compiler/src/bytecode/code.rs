@@ -5,7 +5,7 @@ use std::sync::Arc;
 pub use alda_syntax::Span;
 use num_bigint::BigInt;
 
-use super::{InferDef, JoinDef, Op, Pattern, Reg, RuleSetDef};
+use super::{InferDef, JoinDef, Op, Pattern, Reg, RelationsDef, RuleSetDef, SolveDef};
 
 /// An identifier or another short text.
 pub type Name = Box<str>;
@@ -70,6 +70,10 @@ pub struct Code {
     pub rule_sets: Vec<Arc<RuleSetDef>>,
     /// The calls that [`Op::Infer`] indexes.
     pub inferences: Vec<InferDef>,
+    /// The statements that [`Op::MakeRelations`] indexes.
+    pub relations: Vec<Arc<RelationsDef>>,
+    /// The calls that [`Op::Solve`] indexes.
+    pub solves: Vec<Arc<SolveDef>>,
 }
 
 /// A function's parameters.

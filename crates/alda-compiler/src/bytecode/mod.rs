@@ -5,8 +5,10 @@ mod code;
 mod op;
 mod query;
 mod rules;
+mod search;
 
 pub use code::*;
 pub use op::*;
 pub use query::*;
 pub use rules::*;
+pub use search::*;

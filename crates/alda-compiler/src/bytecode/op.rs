@@ -292,6 +292,14 @@ pub enum Op {
     /// Runs `inferences[index]`, consuming its arguments from `base` on.
     Infer { dst: Reg, base: Reg, index: u32 },
 
+    // Search.
+    /// Makes `relations[index]`, consuming from `base` on its parents and then its functions. The compiler stores
+    /// the result under its name.
+    MakeRelations { dst: Reg, base: Reg, index: u32 },
+    /// Starts `solves[index]`, consuming from `base` on its functions, the values of its query's parameters, and
+    /// a dict of the keyword arguments or `None`.
+    Solve { dst: Reg, base: Reg, index: u32 },
+
     // Processes. A `label` is text or `None`.
     /// Stores the deadline that is `timeout` seconds from now. With `None` there is none.
     AwaitStart { dst: Reg, timeout: Operand },

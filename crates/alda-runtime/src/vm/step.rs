@@ -289,6 +289,9 @@ impl Step<'_> {
                 frame.set(dst, rules::make_rule_set(vm, frame, base, &code.def.rule_sets[index as usize])?);
             }
             Op::AwaitStart { .. } | Op::Await { .. } | Op::YieldPoint { .. } => return Err(malformed()),
+            Op::MakeRelations { .. } | Op::Solve { .. } => {
+                raise!(NotImplementedError, "search is not built yet")
+            }
             Op::Infer { dst, base, index } => {
                 frame.set(dst, rules::ask(vm, frame, base, &code.def.inferences[index as usize])?);
             }

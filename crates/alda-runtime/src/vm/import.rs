@@ -3,6 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use alda_compiler::NO_GLOBALS;
+use alda_compiler::bytecode::Op;
+
 use super::{Source, Vm};
 use crate::error::{Catch, Error, ExceptionKind, Result, did_you_mean, error, hints, raise};
 use crate::heap::Gc;
@@ -105,7 +108,7 @@ impl Vm {
             let (package, file) = (folder.join(last), folder.join(format!("{last}.{EXTENSION}")));
             if initializer(&package).is_file() {
                 return Ok(Some(Location::Package(package)));
-            } else if file.is_file() && !(built_in.is_some() && self.is_main_file(&file)?) {
+            } else if file.is_file() && !(built_in.is_some() && self.is_client(&file, name)?) {
                 return Ok(Some(Location::File(file)));
             } else if bare_folder.is_none() && package.is_dir() {
                 bare_folder = Some(Location::Package(package));
@@ -114,7 +117,16 @@ impl Vm {
         Ok(built_in.or(bare_folder))
     }
 
-    /// A program called `graph.alda` that imports `graph` means the library's module, not itself.
+    /// A program called `graph.alda` that imports `graph` uses the library's module, and does not replace it.
+    fn is_client(&self, file: &Path, name: &str) -> Result<bool> {
+        let imports_itself = || {
+            let main = alda_compiler::compile(&Source::read(file).ok()?.text, NO_GLOBALS).ok()?.main;
+            let is_own = |index: u32| *main.names[index as usize] == *name;
+            Some(main.ops.iter().any(|op| matches!(*op, Op::Import { level: 0, name, .. } if is_own(name))))
+        };
+        Ok(self.is_main_file(file)? || self.host.may_import(file) && imports_itself() == Some(true))
+    }
+
     fn is_main_file(&self, file: &Path) -> Result<bool> {
         let Some(Value::Str(main)) = self.main_module().get(self, "__file__")? else { return Ok(false) };
         Ok(Path::new(&*main)

@@ -6,8 +6,9 @@
 //! # Ok::<(), alda_compiler::Diagnostic>(())
 //! ```
 //!
-//! `analysis` answers questions about the tree, `rules` checks and lowers rule sets, `planning` groups set
-//! queries into joins, and `codegen` walks the tree to write [`bytecode`]. Errors that can be found before
+//! `analysis` answers questions about the tree, `rules` checks and lowers rule sets, `search` does the same
+//! for relations and constraints, `planning` groups set queries into joins, and
+//! `codegen` walks the tree to write [`bytecode`]. Errors that can be found before
 //! a program runs are found here.
 
 mod analysis;
@@ -17,11 +18,12 @@ mod constants;
 mod patterns;
 mod planning;
 mod rules;
+mod search;
 
 use std::hash::BuildHasherDefault;
 
 use alda_syntax::Code as ErrorCode;
-use alda_syntax::ast::{Ident, RuleSet, Stmt};
+use alda_syntax::ast::{ExprKind, Ident, RuleSet, Stmt};
 pub use alda_syntax::{Diagnostic, limits};
 
 use bytecode::{Program, QueryDef, Span};
@@ -68,6 +70,17 @@ pub fn compile_rule_set(text: &str, globals: Globals) -> Result<Program> {
         Entry::Rules(&RuleSet { name, locals: Vec::new(), parents: Vec::new(), rules }),
         globals,
     )
+}
+
+/// Compiles goals that are given as text, with commas between them. They are the top level's only
+/// [`SolveDef`](bytecode::SolveDef), and it returns a tuple of their functions and then their parameters.
+pub fn compile_goals(text: &str, globals: Globals) -> Result<Program> {
+    let expr = alda_syntax::parse_expression(text)?;
+    let goals = match &expr.kind {
+        ExprKind::Tuple(goals) if !expr.parenthesized => goals,
+        _ => std::slice::from_ref(&expr),
+    };
+    codegen::generate(text, Entry::Goals(goals), globals)
 }
 
 fn parse(text: &str, globals: Globals) -> Result<Vec<Stmt>> {

@@ -71,6 +71,32 @@ fn processes() {
 }
 
 #[test]
+fn relations_and_constraints() {
+    refused(&[
+        ("relations r:\n p(x) if q(x)\n «q(x, y)»", "2 arguments"),
+        ("relations r: p(x); «delay p(x, y) until bound(x)»", "2 arguments"),
+        ("relations r: p(x); «delay q(x) until bound(x)»", "no clauses"),
+        ("relations r: p(x); delay p(«[x]») until bound(x)", "variable of its own"),
+        ("relations r: p(x); delay p(x) until bound(«y»)", "none of the variables"),
+        ("relations r: p(x); delay p(x) until «x > 1»", "`bound(v)`"),
+        ("relations r: p(x); delay p(x) «when» bound(x)", "`until`"),
+        ("relations r: p([«*a», b])", "come last"),
+        ("relations r: p(x) if x > «_»", "no value"),
+        ("relations r: p(x) if «p»(1) or x", "goal of its own"),
+        ("relations r: «p(x) <=> True»", "constraint rule"),
+        ("constraints c: «p(x) if q(x)»", "`<=>`"),
+        ("constraints c: p(x), «p(x, y)» <=> True", "2 arguments"),
+        ("constraints c: «p(x + 1)» <=> True", "only matches"),
+        ("constraints c: «lock» <=> True", "plain name"),
+        ("constraints c: p(x) <=> «true»", "not a goal"),
+        ("constraints c: p(x) <=> «p(0)» | True", "guard"),
+        ("constraints c: p(x) <=> x | q(x) «|» r(x)", "one guard"),
+        ("constraints c: p(x) \\ p(y) «==>» True", "removes no head"),
+        ("solve(«'p(x)'», rules=r)", "not a goal"),
+    ]);
+}
+
+#[test]
 fn every_variable_of_a_rule_must_be_bound() {
     refused(&[
         ("rules r: p(«x»)", "`x`"),

@@ -1,7 +1,9 @@
 //! Nests logical lines into blocks by their indentation, and joins headers into whole statements.
 
-use crate::ast::{Branch, Class, Expr, For, Function, Handler, Rule, RuleSet, Stmt, StmtKind, Try};
-use crate::build::{Header, Parsed, RuleLine, Source};
+use crate::ast::{
+    Branch, Class, Expr, For, Function, Handler, Relations, Rule, RuleSet, Stmt, StmtKind, Try,
+};
+use crate::build::{Header, Item, Parsed, RuleLine, Source};
 use crate::layout::{Indent, Line, Scanner};
 use crate::limits::{MAX_INDENTATION, with_stack};
 use crate::{Code, Diagnostic, Result, Span};
@@ -150,6 +152,7 @@ impl<'a> Blocks<'a> {
                     return Ok(());
                 }
                 Parsed::Rules(rule_set, inline) => break self.rule_set(line, rule_set, inline)?,
+                Parsed::Relations(relations, inline) => break self.relations(line, relations, inline)?,
                 Parsed::Header(header, inline) => break self.compound(line, header, inline)?,
             }
         };
@@ -266,14 +269,22 @@ impl<'a> Blocks<'a> {
         Ok(rules)
     }
 
-    fn rule_line(&mut self, mut line: Line, rules: &mut Vec<Rule>) -> Result<()> {
-        while self.text(line).ends_with(',') {
-            let comma = Span { start: line.span.end - 1, ..line.span };
-            let later = self.peek()?.ok_or_else(|| self.lacking("this rule stops after a comma", comma))?;
+    fn rule_line(&mut self, line: Line, rules: &mut Vec<Rule>) -> Result<()> {
+        let line = self.continued(line, &[","])?;
+        self.finish_rules(line, self.source.rule_line(line)?, rules)
+    }
+
+    /// Joins the next lines to `line` for as long as it ends with one of `marks`.
+    fn continued(&mut self, mut line: Line, marks: &[&str]) -> Result<Line> {
+        while let Some(mark) = marks.iter().find(|mark| self.text(line).ends_with(**mark)) {
+            let place = Span { start: line.span.end - mark.len() as u32, ..line.span };
+            let later = self
+                .peek()?
+                .ok_or_else(|| self.lacking(&format!("this rule stops after `{mark}`"), place))?;
             self.take(later);
             line = line.joined(later);
         }
-        self.finish_rules(line, self.source.rule_line(line)?, rules)
+        Ok(line)
     }
 
     /// Adds the rules of a line, reading the conclusions below it if it ends `if hypotheses:`.
@@ -294,6 +305,54 @@ impl<'a> Blocks<'a> {
                 rule.span = rule.span.to(self.previous);
             }
             rules.push(rule);
+        }
+        Ok(())
+    }
+
+    // ---- Relations and constraints
+
+    fn relations(
+        &mut self,
+        header: Line,
+        mut block: Relations,
+        inline: Option<Vec<Item>>,
+    ) -> Result<StmtKind> {
+        match inline {
+            Some(items) => self.add_items(header, items, &mut block)?,
+            None => self.indented(header, |this| {
+                while let Some(line) = this.next_line()? {
+                    let line = this.continued(line, &[",", "<=>", "==>", "|"])?;
+                    this.add_items(line, this.source.clause_line(line)?, &mut block)?;
+                }
+                Ok(())
+            })?,
+        }
+        Ok(StmtKind::Relations(Box::new(block)))
+    }
+
+    fn add_items(&mut self, line: Line, items: Vec<Item>, block: &mut Relations) -> Result<()> {
+        for item in items {
+            match item {
+                Item::Clause(clause) if block.is_constraints => {
+                    return Err(Diagnostic::new(
+                        Code::Rule,
+                        "a constraint rule needs `<=>` or `==>`",
+                        clause.span,
+                    )
+                    .with_hint("put clauses in a `relations` block, and name that after `extends`"));
+                }
+                Item::Rule(rule) if !block.is_constraints => {
+                    return Err(Diagnostic::new(
+                        Code::Rule,
+                        "this is a constraint rule, not a clause",
+                        rule.span,
+                    )
+                    .with_hint("put it in a `constraints` block, which may extend these relations"));
+                }
+                Item::Clause(clause) => self.finish_rules(line, vec![clause], &mut block.clauses)?,
+                Item::Delay(delay) => block.delays.push(delay),
+                Item::Rule(rule) => block.rules.push(rule),
+            }
         }
         Ok(())
     }

@@ -11,12 +11,19 @@ pub(crate) struct Line {
     pub indent: Indent,
     /// How deeply the grammar may recurse on this line.
     pub nesting: usize,
+    /// How many lambdas and quantifiers a continuation of it may stand in.
+    pub left_open: usize,
 }
 
 impl Line {
     /// This line continued by a later one.
     pub fn joined(self, later: Line) -> Line {
-        Line { span: self.span.to(later.span), nesting: self.nesting.max(later.nesting), ..self }
+        Line {
+            span: self.span.to(later.span),
+            indent: self.indent,
+            nesting: self.nesting.max(self.left_open + later.nesting),
+            left_open: self.left_open + later.left_open,
+        }
     }
 }
 
@@ -71,8 +78,8 @@ impl<'a> Scanner<'a> {
                 Some(b'#') => self.skip_comment(),
                 Some(b'\n' | b'\r') => self.at += 1,
                 Some(_) => {
-                    if let Some((span, nesting)) = self.tokens()? {
-                        return Ok(Some(Line { span, indent, nesting }));
+                    if let Some(line) = self.tokens(indent)? {
+                        return Ok(Some(line));
                     }
                 }
             }
@@ -104,8 +111,8 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    /// Passes over one logical line, and gives the span of its tokens and their deepest nesting.
-    fn tokens(&mut self) -> Result<Option<(Span, usize)>> {
+    /// Passes over one logical line, and gives it unless it has no tokens.
+    fn tokens(&mut self, indent: Indent) -> Result<Option<Line>> {
         let mut covered: Option<Span> = None;
         let mut level = Level::default();
         let mut deepest = 0;
@@ -119,6 +126,7 @@ impl<'a> Scanner<'a> {
                     self.skip_comment();
                     continue;
                 }
+                b'\\' if self.separates_heads(start) => {}
                 b'\\' => {
                     self.continuation(start)?;
                     continue;
@@ -154,7 +162,8 @@ impl<'a> Scanner<'a> {
                 .with_hint(format!("add the matching `{}`", closer_of(bracket)))
                 .incomplete_if(true));
         }
-        Ok(covered.map(|span| (span, deepest)))
+        let left_open = level.nesting() + usize::from(level.awaits_in);
+        Ok(covered.map(|span| Line { span, indent, nesting: deepest, left_open }))
     }
 
     fn word(&mut self, start: usize, level: &mut Level) {
@@ -215,6 +224,13 @@ impl<'a> Scanner<'a> {
         };
         self.at += length;
         length > 0
+    }
+
+    /// Whether a backslash stands as in `kept(x) \ removed(y)`.
+    fn separates_heads(&self, backslash: usize) -> bool {
+        let after = self.text[backslash + 1..].trim_start_matches([' ', '\t']);
+        after.bytes().next().is_some_and(is_word_byte)
+            && self.text[..backslash].trim_ascii_end().ends_with(')')
     }
 
     fn continuation(&mut self, backslash: usize) -> Result<()> {

@@ -17,6 +17,8 @@ pub(crate) fn expectation(rule: Rule) -> Option<&'static str> {
         Rule::unexpected => "the end of the statement",
         Rule::malformed_number => "a digit",
         Rule::misplaced_walrus => "a plain name before `:=`",
+        Rule::missing_arrow => "`<=>`",
+        Rule::missing_until => "`until`",
         Rule::missing_case => "`case`",
         Rule::missing_close => "`,` or a closing bracket",
         Rule::missing_colon => "`:`",
@@ -90,7 +92,7 @@ impl Mistake<'_> {
     fn hint(&self, found: &str) -> Option<String> {
         let before = self.before.trim_end();
         let first_word = first_token(before);
-        let in_rule = self.entry == Rule::rule_line;
+        let in_rule = matches!(self.entry, Rule::rule_line | Rule::clause_line);
         let is_keyword = KEYWORDS.split(' ').any(|keyword| keyword == found);
         let starts_operand =
             !is_keyword && found.starts_with(|c: char| c.is_alphanumeric() || "_'\"{".contains(c));
@@ -101,6 +103,15 @@ impl Mistake<'_> {
             (_, "%") if before.is_empty() => "a comment starts with `#`",
             (_, ".") if before.is_empty() && self.after[1..].starts_with(char::is_alphabetic) => {
                 "a predicate needs no declaration: it is a set, which `facts.read` and `facts.write` load and save"
+            }
+            _ if self.entry != Rule::clause_line
+                && ["<=>", "==>", "\\"].iter().any(|it| self.after.starts_with(it)) =>
+            {
+                "`<=>`, `==>` and a `\\` within a line belong in a `constraints` block"
+            }
+            (Rule::missing_until, _) => "write it as `delay ordered(xs) until bound(xs)`",
+            (_, "") if matches!(before, "relations:" | "constraints:") => {
+                "this block needs a name, as in `relations lists:`"
             }
             (_, "") if before == "rules:" => "a rule set needs a name, as in `rules closure:`",
             (_, "") if !in_rule && before.ends_with(").") => {

@@ -63,6 +63,8 @@ fn incomplete_input_is_told_apart() {
         "rules r:",
         "rules r:\n p(x) if q(x),",
         "match a:",
+        "relations r:",
+        "constraints c:\n p(x) <=>",
     ] {
         assert!(parse(text).unwrap_err().is_incomplete(), "{text}");
     }
@@ -105,6 +107,8 @@ fn deep_nesting_is_refused() {
             let error = parse(&format!("{}a", piece.repeat(10_100))).unwrap_err();
             assert_eq!(error.code(), Code::Limit, "{piece}");
         }
+        let continued = format!("rules r:\n p() if {}a", "a in some a in a,\n".repeat(10_100));
+        assert_eq!(parse(&continued).unwrap_err().code(), Code::Limit);
         let blocks: String = (0..200).map(|depth| format!("{}if a:\n", " ".repeat(depth))).collect();
         assert_eq!(parse(&blocks).unwrap_err().code(), Code::Limit);
     });
@@ -132,7 +136,7 @@ fn nesting_within_the_limits_and_long_chains_parse() {
 
 fn token_soup() -> impl Strategy<Value = String> {
     let tokens = "( ) [ ] { } , : = := * ** | - . ; \n \n\t \\ ' f' # é x _ 1 if else for in not lambda some count new \
-        def class rules match case with as del yield from await sent";
+        def class rules match case with as del yield from await sent <=> delay until";
     let tokens: Vec<_> =
         tokens.split(' ').flat_map(|token| [token.to_owned(), format!("{token} ")]).collect();
     prop::collection::vec(prop::sample::select(tokens), 0..9).prop_map(|tokens| tokens.concat())
@@ -147,9 +151,9 @@ proptest! {
     })]
 
     #[test]
-    fn any_text_gives_a_tree_or_an_error_within_it(soup in token_soup(), frame in 0..5_usize) {
+    fn any_text_gives_a_tree_or_an_error_within_it(soup in token_soup(), frame in 0..6_usize) {
         let (before, after) =
-            [("", ""), ("f(", ")"), ("rules r:\n ", ""), ("match a:\n case ", ": b"), ("f'{", "}'")][frame];
+            [("", ""), ("f(", ")"), ("rules r:\n ", ""), ("constraints c:\n p()", ""), ("match a:\n case ", ": b"), ("f'{", "}'")][frame];
         let text = format!("{before}{soup}{after}");
         if let Err(error) = parse(&text) {
             prop_assert!(error.labels().iter().all(|label| text.get(label.span.range()).is_some()));

@@ -57,7 +57,10 @@ impl Entry {
             }
             self.is_in_one_piece = input.contains('\n');
             // A blank line inside a definition ended it early. Defining it again does no harm.
-            let was_definition = matches!(tail(&previous.text).outermost, "class" | "def" | "rules");
+            let was_definition = matches!(
+                tail(&previous.text).outermost,
+                "class" | "def" | "rules" | "relations" | "constraints"
+            );
             if !self.is_in_one_piece
                 && !indent_of(input).is_empty()
                 && was_definition

@@ -1,9 +1,9 @@
 //! Splits text that may be half typed into tokens, and colours them.
 
 /// Python's keywords, and the words that Alda adds.
-pub const KEYWORDS: &str = "False None True and as assert break case class continue def del each elif else \
-    except extends finally for from global if import in infer is lambda match new nonlocal not or pass raise \
-    return rules some try while why why_not with yield";
+pub const KEYWORDS: &str = "False None True and as assert await break case class constraints continue def del \
+    delay each elif else except extends finally for from global if import in infer is lambda match new nonlocal \
+    not or pass raise relations return rules solve some try until while why why_not with yield";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -62,7 +62,7 @@ pub fn highlight(text: &str) -> String {
             Kind::Comment => "2",
             Kind::String | Kind::OpenString => "32",
             Kind::Number => "33",
-            Kind::Word if matches!(previous, "def" | "class" | "rules") => "1",
+            Kind::Word if matches!(previous, "def" | "class" | "rules" | "relations" | "constraints") => "1",
             Kind::Word if previous != "." && KEYWORDS.split(' ').any(|it| it == token) => "35",
             _ => "",
         };

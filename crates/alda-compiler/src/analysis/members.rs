@@ -11,7 +11,7 @@ use crate::{Map, Set};
 pub(crate) enum Member {
     /// Assigning to its bare name updates it.
     Field,
-    /// A method, a rule set or a nested class.
+    /// A method, a rule set, relations or a nested class.
     Definition,
     /// A derived predicate, which is a field only if it is maintained.
     Derived,
@@ -104,7 +104,7 @@ impl<'a> Members<'a> {
         for stmt in block {
             let member = match &stmt.kind {
                 StmtKind::Function(function) => self.method(function),
-                StmtKind::Class(_) => Member::Definition,
+                StmtKind::Class(_) | StmtKind::Relations(_) => Member::Definition,
                 StmtKind::Rules(rule_set) => {
                     for conclusion in rule_set.rules.iter().flat_map(|rule| &rule.conclusions) {
                         if let ExprKind::Call { callee, .. } = &conclusion.kind

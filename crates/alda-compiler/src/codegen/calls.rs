@@ -21,16 +21,16 @@ impl<'a> Generator<'a> {
         span: Span,
     ) -> Result<()> {
         let base = self.start_run(dst);
-        match callee
-            .as_name()
-            .filter(|name| matches!(*name, "infer" | "why" | "why_not" | "super" | "locals" | "vars"))
-        {
+        match callee.as_name().filter(|name| {
+            matches!(*name, "infer" | "why" | "why_not" | "solve" | "super" | "locals" | "vars")
+        }) {
             Some(name) if self.binding_of(name).is_some() => {}
             Some("infer") => return self.inference(Question::Infer, arguments, dst, span),
             Some("why") => return self.inference(Question::Why, arguments, dst, span),
             Some("why_not") => return self.inference(Question::WhyNot, arguments, dst, span),
+            Some("solve") if self.is_search(arguments) => return self.solve(arguments, dst, span),
             Some("locals" | "vars") if arguments.is_empty() => return self.locals(dst, span),
-            Some(_) if arguments.is_empty() && self.implicit_super(dst, span)? => return Ok(()),
+            Some("super") if arguments.is_empty() && self.implicit_super(dst, span)? => return Ok(()),
             _ => {}
         }
         let is_method = self.push_callee(callee)?;

@@ -242,6 +242,10 @@ impl<'a> Generator<'a> {
     }
 
     fn pinned(&mut self, value: &'a Expr, dst: Reg, span: Span) -> Result<()> {
+        if let Some(value) = self.computed_part(span) {
+            self.asm().copy(dst, Operand::register(value));
+            return Ok(());
+        }
         if self.pattern_pin == Some(span) {
             return self.evaluate(value, dst);
         }

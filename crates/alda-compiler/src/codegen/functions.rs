@@ -24,6 +24,8 @@ pub(super) enum Body<'a, 'b> {
     Generator(&'a Comprehension),
     /// Takes some of the rule's variables.
     Rule(&'b rules::Function<'a>),
+    /// The same for the goals of `solve`. It is never a method.
+    Goal(&'b rules::Function<'a>),
     /// Takes the variables of its pattern.
     Handler(&'a Function, &'b Set<&'a str>),
     /// Gives a tuple of the values in a handler's pattern.
@@ -157,9 +159,13 @@ impl<'a> Generator<'a> {
         let unnamed = match body {
             Body::Def(function) | Body::Handler(function, _) => bindings.block(&function.body).map(|()| 0)?,
             Body::Generator(_) => 1,
-            Body::Expression(expr) | Body::Rule(&rules::Function { body: expr, .. }) => {
+            Body::Expression(expr) => {
                 bindings.expression(expr);
-                if let Body::Rule(function) = body { function.inputs.len() } else { 0 }
+                0
+            }
+            Body::Rule(function) | Body::Goal(function) => {
+                bindings.expression(function.body);
+                function.inputs.len()
             }
             Body::Inputs(inputs) => {
                 inputs.iter().for_each(|input| bindings.expression(input));
@@ -193,7 +199,9 @@ impl<'a> Generator<'a> {
             Body::Handler(function, _) => self.block(&function.body)?,
             Body::Inputs(inputs) => return self.input_tuple(inputs),
             Body::Expression(expr) => return self.operand(expr),
-            Body::Rule(function) => return self.rule_expression(function, named as Reg),
+            Body::Rule(function) | Body::Goal(function) => {
+                return self.rule_expression(function, named as Reg);
+            }
             Body::Generator(comprehension) => self.generator_body(comprehension)?,
             Body::Class(..) => {}
         }

@@ -22,13 +22,14 @@ mod matching;
 mod queries;
 mod rule_sets;
 mod scopes;
+mod search;
 mod statements;
 mod variables;
 mod waiting;
 
 use std::sync::Arc;
 
-use alda_syntax::ast::{RuleSet, Stmt, StmtKind};
+use alda_syntax::ast::{Expr, RuleSet, Stmt, StmtKind};
 
 use crate::analysis::{Bindings, Id, docstring};
 use crate::bytecode::{Constant, HandlerDef, Name, Op, Operand, Program, Reg, Span};
@@ -43,6 +44,7 @@ pub(crate) enum Entry<'a> {
     Module(&'a [Stmt]),
     Interactive(&'a [Stmt]),
     Rules(&'a RuleSet),
+    Goals(&'a [Expr]),
 }
 
 pub(crate) fn generate(text: &str, entry: Entry, existing: Globals) -> Result<Program> {
@@ -120,6 +122,7 @@ impl<'a> Generator<'a> {
             Entry::Module(body) => self.top_level(body, false)?,
             Entry::Interactive(body) => self.top_level(body, true)?,
             Entry::Rules(rule_set) => self.detached_rule_set(rule_set)?,
+            Entry::Goals(goals) => self.detached_goals(goals)?,
         };
         self.emit_plain(Op::Return { src: result });
         let mut main = self.unit.asm.finish();

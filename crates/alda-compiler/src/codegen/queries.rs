@@ -13,7 +13,7 @@ use crate::bytecode::{BinaryOp, CompareOp, Constant, Op, Operand, Reg, Span};
 impl<'a> Generator<'a> {
     pub(super) fn query(&mut self, expr: &'a Expr, query: &'a Query, dst: Reg) -> Result<()> {
         let span = expr.span;
-        if let Some(result) = self.rule_aggregate(span) {
+        if let Some(result) = self.computed_part(span) {
             self.asm().copy(dst, Operand::register(result));
             return Ok(());
         }
@@ -42,10 +42,10 @@ impl<'a> Generator<'a> {
         }
     }
 
-    /// The register that holds the result of the aggregate at `span`, if a rule has computed it.
-    fn rule_aggregate(&self, span: Span) -> Option<Reg> {
-        let ScopeKind::Rule { aggregates } = &self.scope().kind else { return None };
-        aggregates.iter().find(|(place, _)| *place == span).map(|&(_, register)| register)
+    /// The register that holds the value of the expression at `span`, if its rule or goal passes that in.
+    pub(super) fn computed_part(&self, span: Span) -> Option<Reg> {
+        let ScopeKind::Rule { parts } = &self.scope().kind else { return None };
+        parts.iter().find(|(place, _)| *place == span).map(|&(_, register)| register)
     }
 
     fn total(&mut self, query: &'a Query, element: &'a Expr, counts: bool, total: Reg) -> Result<()> {

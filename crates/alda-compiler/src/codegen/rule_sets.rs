@@ -35,13 +35,16 @@ fn lists(words: &str, word: &str) -> bool {
 
 impl<'a> Generator<'a> {
     pub(super) fn rules_statement(&mut self, syntax: &'a RuleSet) -> Result<()> {
-        let home = match self.scope().kind {
+        let dst = self.rule_set(syntax, self.home())?;
+        self.store_name(&syntax.name.name, Operand::register(dst), syntax.name.span)
+    }
+
+    pub(super) fn home(&self) -> Home {
+        match self.scope().kind {
             ScopeKind::Module => Home::Module,
             ScopeKind::Class { .. } => Home::Class,
             _ => Home::Function,
-        };
-        let dst = self.rule_set(syntax, home)?;
-        self.store_name(&syntax.name.name, Operand::register(dst), syntax.name.span)
+        }
     }
 
     pub(super) fn detached_rule_set(&mut self, syntax: &'a RuleSet) -> Result<Operand> {
@@ -106,20 +109,24 @@ impl<'a> Generator<'a> {
 
     /// Refuses a name in an expression that can only have been meant as a variable of the rule.
     fn check_outer_name(&self, &OuterName { name, span, role, rule }: &OuterName) -> Result<()> {
-        let class = match &self.scope().kind {
-            ScopeKind::Class { members, .. } => Some(members),
-            _ => self.implicit_method().map(|method| &method.members),
-        };
-        let may_be_unseen = self.scopes[0].bindings.imports_all
-            || class.is_some_and(|c| c.has_unknown_base || c.get(name).is_some());
         let is_ordinary = match (role, self.binding_of(name)) {
             _ if name == "self" => true,
             (Role::Value, Some(binding)) => binding.is_definition,
             (Role::Value, None) => is_builtin_value(name),
-            (Role::Owner, None) => may_be_unseen || is_builtin_value(name),
+            (Role::Owner, None) => self.may_be_unseen(name) || is_builtin_value(name),
             _ => true,
         };
         if is_ordinary { Ok(()) } else { Err(rules::unbound_variable(name, span, rule)) }
+    }
+
+    /// Whether a name that has no binding here may still be a member, or come from `import *`.
+    pub(super) fn may_be_unseen(&self, name: &str) -> bool {
+        let class = match &self.scope().kind {
+            ScopeKind::Class { members, .. } => Some(members),
+            _ => self.implicit_method().map(|method| &method.members),
+        };
+        self.scopes[0].bindings.imports_all
+            || class.is_some_and(|c| c.has_unknown_base || c.get(name).is_some())
     }
 
     fn predicate(&mut self, parts: &[&'a str], predicate: &Predicate, home: Home) -> PredicateDef {
@@ -175,11 +182,11 @@ impl<'a> Generator<'a> {
     /// The body of a function whose parameters, from register `first` on, are variables of a rule.
     pub(super) fn rule_expression(&mut self, function: &rules::Function<'a>, first: Reg) -> Result<Operand> {
         let inputs = || function.inputs.iter().zip(first..);
-        let aggregates = inputs().filter_map(|(input, register)| match *input {
-            Input::Aggregate(span) => Some((span, register)),
+        let parts = inputs().filter_map(|(input, register)| match *input {
+            Input::Part(span) => Some((span, register)),
             Input::Variable(_) => None,
         });
-        self.push_scope(ScopeKind::Rule { aggregates: aggregates.collect() }, Bindings::default());
+        self.push_scope(ScopeKind::Rule { parts: parts.collect() }, Bindings::default());
         for (input, register) in inputs() {
             if let Input::Variable(name) = *input {
                 let id = self.declare(

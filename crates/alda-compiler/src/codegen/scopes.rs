@@ -33,9 +33,9 @@ pub(super) enum ScopeKind<'a> {
     /// A comprehension with `for`, from which a class body's names cannot be seen.
     Comprehension,
     Query,
-    /// The variables of a rule, with the registers that hold the results of its aggregates.
+    /// The variables of a rule, with the registers that hold the parts that were computed beforehand.
     Rule {
-        aggregates: Vec<(Span, Reg)>,
+        parts: Vec<(Span, Reg)>,
     },
 }
 

@@ -63,6 +63,7 @@ impl<'a> Generator<'a> {
             StmtKind::Function(function) => self.function_statement(function),
             StmtKind::Class(class) => self.class_statement(class),
             StmtKind::Rules(rule_set) => self.rules_statement(rule_set),
+            StmtKind::Relations(relations) => self.relations_statement(relations),
         }
     }
 

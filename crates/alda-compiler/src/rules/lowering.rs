@@ -290,7 +290,7 @@ impl<'a> Lowering<'a, '_> {
         for_each_use(body, &mut claim, &mut |usage| uses.push(usage));
         let mut inputs = Map::default();
         for aggregate in aggregates {
-            inputs.insert(Input::Aggregate(aggregate.span), self.hoist(aggregate)?);
+            inputs.insert(Input::Part(aggregate.span), self.hoist(aggregate)?);
         }
         for Use { name, span, mut role, path } in uses {
             if is_source && std::ptr::eq(path, body) && role != Role::Pinned {
@@ -319,7 +319,7 @@ impl<'a> Lowering<'a, '_> {
     }
 }
 
-fn call_of_name(expr: &Expr) -> Option<(PredicateName<'_>, &[Argument])> {
+pub(crate) fn call_of_name(expr: &Expr) -> Option<(PredicateName<'_>, &[Argument])> {
     let ExprKind::Call { callee, arguments } = &expr.kind else { return None };
     Some(((dotted_name(callee)?, callee.span), arguments))
 }

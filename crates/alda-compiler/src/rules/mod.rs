@@ -10,8 +10,9 @@ mod safety;
 
 use alda_syntax::ast::{self, Expr};
 
+pub(crate) use lowering::call_of_name;
 pub(crate) use maintained::{Maintained, maintained};
-pub(crate) use recursion::check_together;
+pub(crate) use recursion::{check_together, two_arities};
 pub(crate) use safety::unbound_variable;
 
 use crate::analysis::Role;
@@ -52,8 +53,8 @@ pub(crate) struct Function<'a> {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Input<'a> {
     Variable(&'a str),
-    /// The result of the aggregate at this place in the expression.
-    Aggregate(Span),
+    /// The value of the aggregate, or of the `=expr` in a call of `solve`, at this place in the expression.
+    Part(Span),
 }
 
 /// A name in an expression that is not marked with `=` and is none of its rule's variables.

@@ -74,14 +74,21 @@ fn note<'r>(
     if first.arity == mention.arity {
         return Ok(number);
     }
+    Err(two_arities(&parts.join("."), (mention.arity, mention.span), (first.arity, first.span))
+        .with_label(rule.span, "in this rule"))
+}
+
+/// The error for a predicate whose number of arguments `here` is not what it was `before`.
+pub(crate) fn two_arities(name: &str, here: (usize, Span), before: (usize, Span)) -> Diagnostic {
     let count = |arity| if arity == 1 { "1 argument".to_owned() } else { format!("{arity} arguments") };
-    let message =
-        format!("`{}` has {} here, but {} before", parts.join("."), count(mention.arity), first.arity);
-    Err(Diagnostic::new(ErrorCode::Arity, message, mention.span)
-        .labelled(count(mention.arity))
-        .with_label(first.span, count(first.arity))
-        .with_label(rule.span, "in this rule")
-        .with_hint("a predicate has one arity: write `_` for a column that does not matter"))
+    Diagnostic::new(
+        ErrorCode::Arity,
+        format!("`{name}` has {} here, but {} before", count(here.0), before.0),
+        here.1,
+    )
+    .labelled(count(here.0))
+    .with_label(before.1, count(before.0))
+    .with_hint("a predicate has one arity: write `_` for a column that does not matter")
 }
 
 fn note_best<'r>(predicates: &mut Map<&[&str], Facts<'r>>, head: usize, rule: &'r Outline) -> Result<()> {

@@ -52,6 +52,7 @@ impl Stmt {
             StmtKind::Function(function) => ident(&function.name),
             StmtKind::Class(class) => ident(&class.name),
             StmtKind::Rules(rule_set) => ident(&rule_set.name),
+            StmtKind::Relations(relations) => ident(&relations.name),
             StmtKind::Try(parts) => parts.handlers.iter().flat_map(|handler| &handler.name).for_each(ident),
             StmtKind::Match { cases, .. } => {
                 cases.iter().for_each(|case| case.pattern.for_each_capture(&mut ident))

@@ -1,4 +1,4 @@
-//! Statements, the patterns of `match`, and rule sets.
+//! Statements, the patterns of `match`, rule sets, relations and constraints.
 
 use super::{Argument, BinaryOp, Expr, Ident, Parameter};
 use crate::Span;
@@ -78,6 +78,7 @@ pub enum StmtKind {
     Function(Box<Function>),
     Class(Box<Class>),
     Rules(Box<RuleSet>),
+    Relations(Box<Relations>),
 }
 
 /// `name as rename`. In `import`, the name may hold dots.
@@ -198,5 +199,34 @@ pub struct Rule {
     /// Calls, and usually just one. Each follows from the hypotheses.
     pub conclusions: Vec<Expr>,
     pub hypotheses: Vec<Expr>,
+    pub span: Span,
+}
+
+/// `relations name extends parents:`, or the same with `constraints`.
+#[derive(Debug)]
+pub struct Relations {
+    pub name: Ident,
+    pub is_constraints: bool,
+    pub parents: Vec<Expr>,
+    pub clauses: Vec<Rule>,
+    pub delays: Vec<Delay>,
+    pub rules: Vec<ConstraintRule>,
+}
+
+/// `delay call until condition`
+#[derive(Debug)]
+pub struct Delay {
+    pub call: Expr,
+    pub condition: Expr,
+    pub span: Span,
+}
+
+/// `kept \ removed <=> guard | body`. Before `==>`, all the heads are kept.
+#[derive(Debug)]
+pub struct ConstraintRule {
+    pub kept: Vec<Expr>,
+    pub removed: Vec<Expr>,
+    pub guard: Vec<Expr>,
+    pub body: Vec<Expr>,
     pub span: Span,
 }

@@ -147,6 +147,7 @@ macro_rules! walks {
                         each(arguments).for_each(|argument| argument.$expr(visit));
                     }
                     StmtKind::Rules(rule_set) => each(&$($mut)? rule_set.parents).for_each(visit),
+                    StmtKind::Relations(relations) => each(&$($mut)? relations.parents).for_each(visit),
                     StmtKind::Pass
                     | StmtKind::Break
                     | StmtKind::Continue

@@ -8,6 +8,7 @@ mod fstrings;
 mod literals;
 mod operators;
 mod queries;
+mod search;
 mod statements;
 mod targets;
 
@@ -18,12 +19,13 @@ use pest::Parser;
 use unicode_normalization::UnicodeNormalization;
 
 pub(crate) use arguments::check_distinct;
+pub(crate) use search::Item;
 pub(crate) use statements::{Header, Parsed, RuleLine};
 
 use crate::ast::{Expr, ExprKind, Ident};
 use crate::grammar::{Grammar, Pair, Pairs, Rule};
 use crate::layout::{Line, Scanner, too_deep};
-use crate::limits::{MAX_EXPRESSION_DEPTH, MAX_SOURCE_BYTES, with_stack_for};
+use crate::limits::{MAX_EXPRESSION_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES, with_stack_for};
 use crate::mistakes::{Mistake, expectation};
 use crate::{Code, Diagnostic, Result, Span};
 
@@ -56,7 +58,7 @@ impl<'a> Source<'a> {
     /// Parses a part of the text as one expression, which may span lines.
     pub fn expression(&self, part: Span) -> Result<Expr> {
         let mut scanner = Scanner::new(self.text, part);
-        let empty = Line { span: part, indent: Default::default(), nesting: 0 };
+        let empty = Line { span: part, indent: Default::default(), nesting: 0, left_open: 0 };
         let mut whole = scanner.next_line()?.unwrap_or(empty);
         while let Some(line) = scanner.next_line()? {
             whole = whole.joined(line);
@@ -72,6 +74,9 @@ impl<'a> Source<'a> {
         build: impl FnOnce(&Builder, Pairs) -> Result<T>,
     ) -> Result<T> {
         let base = line.span.start as usize;
+        if line.nesting > MAX_NESTING {
+            return Err(too_deep(Span::new(base, base + 1)));
+        }
         let input = self.disguised(line.span);
         with_stack_for(line.nesting * STACK_PER_NESTING, || {
             // The grammar matches any line, so pest fails only if its own limit on calls has been set.

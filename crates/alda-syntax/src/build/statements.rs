@@ -2,7 +2,7 @@
 
 use super::operators::binary_op;
 use super::targets::{self, Place};
-use super::{Builder, Source, first, next, next_if, syntax_error};
+use super::{Builder, Item, Source, first, next, next_if, syntax_error};
 use crate::ast::{
     self, Alias, Argument, CasePattern, Expr, ExprKind, Ident, Parameter, Stmt, StmtKind, WithItem,
 };
@@ -19,6 +19,8 @@ pub(crate) enum Parsed {
     Header(Header, Vec<Stmt>),
     /// The start of a rule set, with any rules that follow its colon.
     Rules(ast::RuleSet, Option<RuleLine>),
+    /// The start of relations or constraints, with anything that follows its colon.
+    Relations(ast::Relations, Option<Vec<Item>>),
 }
 
 pub(crate) enum Header {
@@ -71,6 +73,13 @@ impl Builder<'_> {
         let whole = pairs.clone();
         let start = next(&mut pairs);
         let rule = start.as_rule();
+        if rule == Rule::relations_header {
+            let header = self.relations_header(start)?;
+            return Ok(Parsed::Relations(
+                header,
+                (!pairs.is_empty()).then(|| self.items(pairs)).transpose()?,
+            ));
+        }
         let mut parts = start.into_inner();
         let header = match rule {
             Rule::decorator => return Ok(Parsed::Decorator(self.expr(next(&mut parts))?)),
@@ -145,35 +154,25 @@ impl Builder<'_> {
     }
 
     fn rules(&self, pairs: Pairs) -> Result<RuleLine> {
-        let mut rules = Vec::new();
-        for pair in pairs {
-            let mut rule =
-                ast::Rule { conclusions: Vec::new(), hypotheses: Vec::new(), span: self.span(&pair) };
-            for part in pair.into_inner() {
-                match part.as_rule() {
-                    Rule::conclusions => rule.conclusions = self.exprs(part.into_inner())?,
-                    Rule::hypotheses => rule.hypotheses = self.exprs(part.into_inner())?,
-                    _ => {}
-                }
+        pairs.filter_map(|pair| self.rule(pair).transpose()).collect()
+    }
+
+    /// A rule or a clause, unless the pair is `pass` or a docstring.
+    pub(super) fn rule(&self, pair: Pair) -> Result<Option<ast::Rule>> {
+        let mut rule = ast::Rule { conclusions: Vec::new(), hypotheses: Vec::new(), span: self.span(&pair) };
+        for part in pair.into_inner() {
+            match part.as_rule() {
+                Rule::conclusions => rule.conclusions = self.exprs(part.into_inner())?,
+                Rule::hypotheses => rule.hypotheses = self.exprs(part.into_inner())?,
+                _ => {}
             }
-            // `pass` and a docstring say nothing.
-            let is_text = |expr: &Expr| matches!(expr.kind, ExprKind::Literal(ast::Literal::Str(_)));
-            if rule.hypotheses.is_empty() && rule.conclusions.iter().all(is_text) {
-                continue;
-            }
-            if let Some(odd) =
-                rule.conclusions.iter().find(|expr| !matches!(expr.kind, ExprKind::Call { .. }))
-            {
-                return Err(Diagnostic::new(
-                    Code::Rule,
-                    "a conclusion must be a predicate with its arguments",
-                    odd.span,
-                )
-                .with_hint("write it as `path(x, y)`, or as `done()` if it has no arguments"));
-            }
-            rules.push(rule);
         }
-        Ok(rules)
+        let is_text = |expr: &Expr| matches!(expr.kind, ExprKind::Literal(ast::Literal::Str(_)));
+        if rule.hypotheses.is_empty() && rule.conclusions.iter().all(is_text) {
+            return Ok(None);
+        }
+        check_conclusions(&rule.conclusions)?;
+        Ok(Some(rule))
     }
 
     fn idents(&self, pairs: Pairs) -> Vec<Ident> {
@@ -255,5 +254,15 @@ impl Builder<'_> {
         let span = self.span(&pair);
         let names: Vec<_> = pair.into_inner().map(|name| self.ident(&name).name).collect();
         Ident { name: names.join(".").into(), span }
+    }
+}
+
+pub(crate) fn check_conclusions(conclusions: &[Expr]) -> Result<()> {
+    match conclusions.iter().find(|expr| !matches!(expr.kind, ExprKind::Call { .. })) {
+        Some(odd) => {
+            Err(Diagnostic::new(Code::Rule, "a conclusion must be a predicate with its arguments", odd.span)
+                .with_hint("write it as `path(x, y)`, or as `done()` if it has no arguments"))
+        }
+        None => Ok(()),
     }
 }

@@ -108,7 +108,7 @@ fn render(markdown: &str, has_colour: bool) -> String {
         match (line.strip_prefix("```"), language) {
             (Some(name), None) => language = Some(name),
             (Some(_), Some(_)) => language = None,
-            (None, Some("alda")) if has_colour => out.extend(["    ", &highlight(line), "\n"]),
+            (None, Some("alda" | "da")) if has_colour => out.extend(["    ", &highlight(line), "\n"]),
             (None, Some(_)) => out.extend(["    ", line, "\n"]),
             _ if line.starts_with('#') => out.push_str(&bold(line.trim_start_matches(['#', ' ']))),
             _ if lines.next_if(|next| next.starts_with("|-")).is_some() => titles = cells(line),

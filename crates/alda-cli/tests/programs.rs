@@ -1,4 +1,4 @@
-//! Runs every program in `tests/` and `examples/`, and every `alda` block in the README and `docs/`.
+//! Runs every program in `tests/` and `examples/`, and every `alda` or `da` block in the README and `docs/`.
 //!
 //! A program's expected output is in a `.out` file beside it, or else in its comments:
 //!
@@ -36,9 +36,13 @@ fn main() {
         let name = path.strip_prefix(&root).unwrap().display().to_string();
         let text = || String::from_utf8_lossy(&fs::read(&path).unwrap_or_default()).into_owned();
         match path.extension().and_then(|extension| extension.to_str()) {
-            Some("alda") => trials.extend(trial(name, &text(), Some(path))),
-            Some("md") => trials
-                .extend(blocks(&text()).flat_map(|(line, it)| trial(format!("{name}:{line}"), &it, None))),
+            Some(extension @ ("alda" | "da")) => {
+                trials.extend(trial(name, &text(), extension, Some(path.clone())))
+            }
+            Some("md") => trials.extend(
+                blocks(&text())
+                    .flat_map(|(line, language, it)| trial(format!("{name}:{line}"), &it, language, None)),
+            ),
             _ => {}
         }
     }
@@ -51,16 +55,16 @@ fn list_files(folder: &Path, files: &mut Vec<PathBuf>) {
     }
 }
 
-/// The `alda` blocks of a Markdown page, each with its line.
-fn blocks(page: &str) -> impl Iterator<Item = (usize, String)> {
-    let starts = page.lines().enumerate().filter(|(_, line)| *line == "```alda");
-    starts.map(|(at, _)| {
+/// The programs in a Markdown page, each with its line and its language.
+fn blocks(page: &str) -> impl Iterator<Item = (usize, &str, String)> {
+    let starts = page.lines().enumerate().filter(|(_, line)| matches!(*line, "```alda" | "```da"));
+    starts.map(|(at, fence)| {
         let lines = page.lines().skip(at + 1).take_while(|line| *line != "```");
-        (at + 1, lines.flat_map(|line| [line, "\n"]).collect())
+        (at + 1, &fence["```".len()..], lines.flat_map(|line| [line, "\n"]).collect())
     })
 }
 
-fn trial(name: String, program: &str, path: Option<PathBuf>) -> Option<Trial> {
+fn trial(name: String, program: &str, extension: &str, path: Option<PathBuf>) -> Option<Trial> {
     let (program, marked) = take_marks(program);
     let stored = path.as_ref().and_then(|path| fs::read_to_string(path.with_extension("out")).ok());
     // Blanking the marks keeps an error's excerpt of the source from satisfying them.
@@ -71,7 +75,8 @@ fn trial(name: String, program: &str, path: Option<PathBuf>) -> Option<Trial> {
         (None, None) if path.is_none() => (Expected::default(), Some(program)),
         (None, None) => return None,
     };
-    Some(Trial::test(name, move || check(path.as_deref(), program, &expected)))
+    let path = path.unwrap_or_else(|| Path::new("example").with_extension(extension));
+    Some(Trial::test(name, move || check(&path, program, &expected)))
 }
 
 /// The program without the comments that say what it must do, and what they say.
@@ -96,9 +101,8 @@ fn take_marks(program: &str) -> (String, Option<Expected>) {
 }
 
 /// Runs the file, or `program` in its place.
-fn check(path: Option<&Path>, program: Option<String>, expected: &Expected) -> Result<(), Failed> {
+fn check(mut file: &Path, program: Option<String>, expected: &Expected) -> Result<(), Failed> {
     let folder = tempfile::tempdir()?;
-    let mut file = path.unwrap_or(Path::new("example.alda"));
     let mut command = Command::new(env!("CARGO_BIN_EXE_alda"));
     command.env("ALDA_PATH", file.parent().unwrap()).current_dir(&folder).stdin(Stdio::null());
     if let Some(program) = program {

@@ -22,8 +22,8 @@ mod search;
 
 use std::hash::BuildHasherDefault;
 
-use alda_syntax::Code as ErrorCode;
 use alda_syntax::ast::{ExprKind, Ident, RuleSet, Stmt};
+use alda_syntax::{Code as ErrorCode, Spelling};
 pub use alda_syntax::{Diagnostic, limits};
 
 use bytecode::{Program, QueryDef, Span};
@@ -51,14 +51,23 @@ pub type Globals<'a> = &'a dyn Fn(&str) -> Option<Global>;
 /// The [`Globals`] of a new module.
 pub const NO_GLOBALS: Globals<'static> = &|_| None;
 
+/// One of the functions below that compile a text.
+pub type Compile = fn(&str, Globals) -> Result<Program>;
+
 /// Compiles a module. Its top level returns `None`.
 pub fn compile(text: &str, globals: Globals) -> Result<Program> {
-    codegen::generate(text, Entry::Module(&parse(text, globals)?), globals)
+    codegen::generate(text, Entry::Module(&parse(text, Spelling::Alda, globals)?, Spelling::Alda), globals)
+}
+
+/// Like [`compile`], for the spelling of `.da` files.
+pub fn compile_prototype(text: &str, globals: Globals) -> Result<Program> {
+    let body = parse(text, Spelling::Prototype, globals)?;
+    codegen::generate(text, Entry::Module(&body, Spelling::Prototype), globals)
 }
 
 /// Like [`compile`], but the top level returns the value of a final expression statement.
 pub fn compile_interactive(text: &str, globals: Globals) -> Result<Program> {
-    codegen::generate(text, Entry::Interactive(&parse(text, globals)?), globals)
+    codegen::generate(text, Entry::Interactive(&parse(text, Spelling::Alda, globals)?), globals)
 }
 
 /// Compiles the lines of a rule set's body, for `ruleset(text)`. The top level returns the rule set.
@@ -83,8 +92,8 @@ pub fn compile_goals(text: &str, globals: Globals) -> Result<Program> {
     codegen::generate(text, Entry::Goals(goals), globals)
 }
 
-fn parse(text: &str, globals: Globals) -> Result<Vec<Stmt>> {
-    Ok(alda_syntax::parse_with_globals(text, &|name| globals(name).is_some())?.body)
+fn parse(text: &str, spelling: Spelling, globals: Globals) -> Result<Vec<Stmt>> {
+    Ok(alda_syntax::parse_with_globals(text, spelling, &|name| globals(name).is_some())?.body)
 }
 
 /// Reads a query that is given as text, such as `'path(1, _)'`.

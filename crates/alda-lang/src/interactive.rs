@@ -106,7 +106,7 @@ impl Interpreter {
     /// What can be found wrong with a file without running it: its errors, or if it has none its warnings.
     pub fn check_file(&self, path: impl AsRef<Path>) -> Result<Vec<Finding>> {
         let source = read(path.as_ref())?;
-        Ok(self.vm.check(&source.text).into_iter().map(|found| Finding::new(&source, found)).collect())
+        Ok(self.vm.check(&source).into_iter().map(|found| Finding::new(&source, found)).collect())
     }
 
     /// Does what `random.seed(seed)` does in a script.

@@ -71,7 +71,7 @@ impl Interpreter {
         self.run_source(unnamed(program))
     }
 
-    /// Runs the program in a file. Reading it needs no grant.
+    /// Runs the program in a file. Reading it needs no grant. A name that ends in `.da` selects that spelling.
     pub fn run_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let source = Source::read(path).map_err(|error| Error::unreadable(path, &error))?;

@@ -29,7 +29,7 @@ use crate::context::lift;
 pub struct Program(pub(crate) Arc<Compiled>);
 
 impl Program {
-    /// Compiles a text, which error messages will call `name`.
+    /// Compiles a text, which error messages will call `name`. A name that ends in `.da` selects that spelling.
     ///
     /// If its rules name the host's functions, use [`Interpreter::compile`](crate::Interpreter::compile).
     pub fn compile(name: &str, text: &str) -> Result<Self> {

@@ -32,35 +32,48 @@ use shadowing::Shadows;
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 
+/// The two ways to write a module. Both give the same kinds of tree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spelling {
+    /// Alda's own.
+    Alda,
+    /// That of `.da` files, in which Python's grammar spells every form.
+    Prototype,
+}
+
 /// Parses a module.
 pub fn parse(text: &str) -> Result<ast::Module> {
-    parse_with_globals(text, &|_| false)
+    parse_with_globals(text, Spelling::Alda, &|_| false)
 }
 
 /// Parses text that continues an earlier program, as a REPL entry does. `is_global` tells which names
 /// that program has bound, because `some(x) in S` is a call where `some` is one of them.
-pub fn parse_with_globals(text: &str, is_global: &dyn Fn(&str) -> bool) -> Result<ast::Module> {
-    let source = Source::new(text, Vec::new())?;
+pub fn parse_with_globals(
+    text: &str,
+    spelling: Spelling,
+    is_global: &dyn Fn(&str) -> bool,
+) -> Result<ast::Module> {
+    let source = Source::new(text)?.spelt(spelling, Vec::new());
     let mut body = Blocks::new(&source).module()?;
     let shadows = Shadows::new(&body, text, is_global);
     // A call parses otherwise than a quantifier or a clause, and the binding may come later in the text. So
     // the rare program that binds such a word is parsed again.
     let mut calls = source.into_call_like_words();
-    calls.retain(|&word| shadows.binds(&text[word.range()], word));
+    calls.retain(|&word| spelling == Spelling::Prototype || shadows.binds(&text[word.range()], word));
     if !calls.is_empty() {
         calls.sort();
-        body = Blocks::new(&Source::new(text, calls)?).module()?;
+        body = Blocks::new(&Source::new(text)?.spelt(spelling, calls)).module()?;
     }
-    rewrite::module(&mut body, &shadows)?;
+    rewrite::module(&mut body, spelling, &shadows)?;
     Ok(ast::Module { body })
 }
 
 /// Parses one expression, such as the query `path(1, _)`.
 pub fn parse_expression(text: &str) -> Result<ast::Expr> {
-    Source::new(text, Vec::new())?.expression(Span::new(0, text.len()))
+    Source::new(text)?.expression(Span::new(0, text.len()))
 }
 
 /// Parses the lines of a rule set's body, at any indentation, as `ruleset(text)` takes them.
 pub fn parse_rules(text: &str) -> Result<Vec<ast::Rule>> {
-    Blocks::new(&Source::new(text, Vec::new())?).bare_rules()
+    Blocks::new(&Source::new(text)?).bare_rules()
 }

@@ -1,7 +1,7 @@
 //! The shape of the tree for each form, shown with every operation in parentheses.
 
 use alda_syntax::ast::*;
-use alda_syntax::{parse, parse_expression, parse_rules, parse_with_globals};
+use alda_syntax::{Spelling, parse, parse_expression, parse_rules, parse_with_globals};
 
 fn show(text: &str, expr: &Expr) -> String {
     let head = match &expr.kind {
@@ -101,7 +101,7 @@ fn quantifiers_end_where_the_specification_says() {
 #[test]
 fn a_bound_some_is_a_function_only_in_its_scope() {
     let last = |text: &str, globals: &dyn Fn(&str) -> bool| {
-        let module = parse_with_globals(text, globals).unwrap();
+        let module = parse_with_globals(text, Spelling::Alda, globals).unwrap();
         let mut exprs = module.body.iter().filter_map(|stmt| match &stmt.kind {
             StmtKind::Expr(expr) => Some(show(text, expr)),
             _ => None,

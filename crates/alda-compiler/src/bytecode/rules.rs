@@ -191,6 +191,10 @@ pub enum InferArgument {
     Keyword(Name),
     /// `**mapping`.
     Mapping,
+    /// `queries=` in a `.da` file: texts, whose answers are a list if there are several.
+    Queries,
+    /// `bindings=` in a `.da` file: pairs of a name and a value, which count as a mapping's items do.
+    Bindings,
 }
 
 /// A query such as `path`, `path(1, _)` or `policy.allowed(=user, x)`.

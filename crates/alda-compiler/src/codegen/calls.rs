@@ -6,7 +6,7 @@ use super::Generator;
 use super::assembler::append;
 use super::displays::{DICT, LIST, MAX_RUN, is_starred};
 use super::functions::Body;
-use super::scopes::ScopeKind;
+use super::scopes::{Method, ScopeKind};
 use crate::Result;
 use crate::analysis::dotted_name;
 use crate::bytecode::{Constant, InferArgument, InferDef, Name, Op, Operand, Question, Reg, Span};
@@ -222,9 +222,30 @@ impl<'a> Generator<'a> {
         Ok(())
     }
 
+    /// In a `.da` file, even a method that names `self` finds a rule set of its class by the bare name.
+    fn push_rule_set_of_receiver(&mut self, rules: &'a Expr) -> Result<bool> {
+        let method = self.scope().method.as_ref().filter(|it| !it.has_implicit_self && it.receiver.is_some());
+        let (Some(Method { members, .. }), Some(name)) = (method, rules.as_name()) else { return Ok(false) };
+        let may_inherit = members.has_unknown_base && !self.scopes[0].bindings.imports_all;
+        if self.binding_of(name).is_some() || !(may_inherit || members.get(name).is_some()) {
+            return Ok(false);
+        }
+        let dst = self.temp()?;
+        let (object, site) = (self.with_temps(|this| this.receiver(rules.span))?, self.asm().site(name));
+        self.emit(Op::GetAttr { dst, object, site }, rules.span);
+        Ok(true)
+    }
+
     fn push_infer_argument(&mut self, argument: &'a Argument) -> Result<InferArgument> {
         let (kind, value) = match argument {
-            Argument::Keyword(name, value) => (InferArgument::Keyword(name.name.clone()), value),
+            Argument::Keyword(name, value) => match &*name.name {
+                "queries" if self.is_prototype => (InferArgument::Queries, value),
+                "bindings" if self.is_prototype => (InferArgument::Bindings, value),
+                "rules" if self.is_prototype && self.push_rule_set_of_receiver(value)? => {
+                    return Ok(InferArgument::Keyword(name.name.clone()));
+                }
+                _ => (InferArgument::Keyword(name.name.clone()), value),
+            },
             Argument::Mapping(value) => (InferArgument::Mapping, value),
             Argument::Positional(Expr { kind: ExprKind::Starred(texts), .. }) => {
                 (InferArgument::Texts, &**texts)

@@ -193,6 +193,9 @@ impl<'a> Generator<'a> {
                 self.asm().code.doc = docstring(&function.body).map(Into::into);
                 if has_implicit_self && &*function.name.name == "setup" {
                     parameters.iter().try_for_each(|parameter| self.store_field(&parameter.name))?;
+                    if self.is_prototype && self.may_be_in_process() {
+                        self.prefer_fields_to(parameters);
+                    }
                 }
                 self.block(&function.body)?;
             }
@@ -271,6 +274,14 @@ impl<'a> Generator<'a> {
         }
         self.asm().first_temp = self.asm().top;
         Ok(())
+    }
+
+    /// In a `.da` process, the names of `setup`'s parameters stand for their fields in its body too.
+    fn prefer_fields_to(&mut self, parameters: &'a [Parameter]) {
+        for parameter in parameters {
+            let id = self.scope().variables[&self.mangled(&parameter.name.name)];
+            self.variable(id).binding.is_parameter = false;
+        }
     }
 
     /// Stores a parameter of `setup` in the field of the same name.

@@ -6,10 +6,10 @@
 use alda_syntax::ast::{Expr, ExprKind, Function, Literal, Parameter};
 use alda_syntax::limits::with_stack;
 
-use super::Generator;
 use super::functions::Body;
 use super::rule_sets::is_builtin_value;
 use super::scopes::ScopeKind;
+use super::{Generator, misplaced};
 use crate::analysis::{Role, block_uses_any, for_each_use};
 use crate::bytecode::{Constant, HandlerDef, Name, Op, Operand, Pattern, Span};
 use crate::patterns::Numbering;
@@ -57,6 +57,10 @@ fn after_self(function: &Function) -> &[Parameter] {
     }
 }
 
+fn has_tuple_default(function: &Function) -> bool {
+    function.parameters.iter().flat_map(|it| &it.default).any(|it| matches!(it.kind, ExprKind::Tuple(_)))
+}
+
 /// A list of values is compared as a whole, but nothing takes one apart.
 fn refuse_lists(pattern: &Expr) -> Result<()> {
     let mut binds = false;
@@ -93,6 +97,12 @@ impl<'a> Generator<'a> {
     pub(super) fn receive_statement(&mut self, function: &'a Function) -> Result<()> {
         let is_process = match &self.scope().kind {
             ScopeKind::Class { members, .. } if function.decorators.is_empty() => members.is_process,
+            ScopeKind::Module | ScopeKind::Function
+                if has_tuple_default(function) && self.has_pattern(function) =>
+            {
+                return Err(misplaced("a handler must stand in the class of a process", function.name.span)
+                    .with_hint("elsewhere, wait for a message with `await` and look for it in `received`"));
+            }
             _ => return self.function_statement(function),
         };
         let header = match Header::read(function) {

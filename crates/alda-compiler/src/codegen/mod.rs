@@ -29,6 +29,7 @@ mod waiting;
 
 use std::sync::Arc;
 
+use alda_syntax::Spelling;
 use alda_syntax::ast::{Expr, RuleSet, Stmt, StmtKind};
 
 use crate::analysis::{Bindings, Id, docstring};
@@ -41,7 +42,7 @@ use scopes::{Scope, ScopeKind, Variable, VariableId};
 /// What a program's top level is.
 #[derive(Clone, Copy)]
 pub(crate) enum Entry<'a> {
-    Module(&'a [Stmt]),
+    Module(&'a [Stmt], Spelling),
     Interactive(&'a [Stmt]),
     Rules(&'a RuleSet),
     Goals(&'a [Expr]),
@@ -82,6 +83,8 @@ struct Unit<'a> {
 
 struct Generator<'a> {
     text: &'a str,
+    /// Whether the text is a `.da` file.
+    is_prototype: bool,
     existing: Globals<'a>,
     sharing: Sharing,
     globals: Set<Id<'a>>,
@@ -103,6 +106,7 @@ impl<'a> Generator<'a> {
     fn new(text: &'a str, existing: Globals<'a>, sharing: Sharing) -> Self {
         Self {
             text,
+            is_prototype: false,
             existing,
             sharing,
             globals: Set::default(),
@@ -119,7 +123,10 @@ impl<'a> Generator<'a> {
 
     fn program(mut self, entry: Entry<'a>) -> Result<(Program, Sharing)> {
         let result = match entry {
-            Entry::Module(body) => self.top_level(body, false)?,
+            Entry::Module(body, spelling) => {
+                self.is_prototype = spelling == Spelling::Prototype;
+                self.top_level(body, false)?
+            }
             Entry::Interactive(body) => self.top_level(body, true)?,
             Entry::Rules(rule_set) => self.detached_rule_set(rule_set)?,
             Entry::Goals(goals) => self.detached_goals(goals)?,

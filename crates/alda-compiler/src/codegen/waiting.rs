@@ -145,8 +145,11 @@ impl<'a> Generator<'a> {
         };
         let name = negated(negated(expr)?)?.as_name()?;
         let rest = self.text[expr.span.range()].strip_prefix("--")?;
-        (rest.starts_with([' ', '\t']) || self.may_be_in_process() || self.binding_of(name).is_none())
-            .then_some(name)
+        (rest.starts_with([' ', '\t'])
+            || self.is_prototype
+            || self.may_be_in_process()
+            || self.binding_of(name).is_none())
+        .then_some(name)
     }
 
     pub(super) fn yield_point(&mut self, label: &str, span: Span) -> Result<()> {

@@ -30,7 +30,7 @@ impl Compiled {
             assumed.borrow_mut().insert(name.to_owned(), kind);
             kind
         };
-        match alda_compiler::compile(&source.text, globals) {
+        match source.compiler()(&source.text, globals) {
             Ok(program) => Ok(Self { source, program, assumed: assumed.take() }),
             Err(diagnostic) => Err(Failure::refused(diagnostic, source)),
         }
@@ -53,7 +53,7 @@ impl Runtime {
     /// Runs a text in the module `__main__`.
     pub fn run_text(&self, source: Source) -> Outcome<()> {
         let main = self.vm.main_module();
-        self.attempt(self.vm.run_source(Arc::new(source), alda_compiler::compile, &main).map(drop))
+        self.attempt(self.vm.run_module(Arc::new(source), &main).map(drop))
     }
 
     /// As [`Runtime::run_text`], and gives the value of a final expression.
@@ -70,7 +70,7 @@ impl Runtime {
         let outcome = if compiled.assumed.iter().all(|(name, kind)| main.kind_of_global(name) == *kind) {
             self.vm.run_program(&compiled.program, source, &main)
         } else {
-            self.vm.run_source(source, alda_compiler::compile, &main)
+            self.vm.run_module(source, &main)
         };
         self.attempt(outcome.map(drop))
     }

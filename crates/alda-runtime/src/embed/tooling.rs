@@ -15,7 +15,7 @@ macro_rules! pass_on {
 }
 
 pass_on! {
-    check(text: &str) -> Vec<Finding>;
+    check(source: &Source) -> Vec<Finding>;
     describe_rule_sets() -> Outcome<Vec<String>>;
     is_incomplete(text: &str) -> bool;
     names_in(owner: Option<&str>) -> Vec<String>;

@@ -13,7 +13,7 @@ pub fn for_module(vm: &Vm, name: &str) -> Option<String> {
         vm.host.import_paths.iter().any(|folder| folder.join(name).with_extension("py").is_file());
     Some(match name {
         _ if name.contains('.') => return None,
-        _ if is_python => format!("only files that end in .alda are imported, so rename {name}.py"),
+        _ if is_python => format!("only files that end in .alda or .da are imported, so rename {name}.py"),
         "csv" | "sqlite3" | "pandas" => "the module `facts` reads and writes tables and databases".to_owned(),
         "networkx" => "the module `graph` has closures, components and shortest paths".to_owned(),
         _ => did_you_mean(name, COMMON_MODULES.split(' ')).unwrap_or_else(|| {

@@ -9,7 +9,7 @@ use alda_compiler::bytecode::Span;
 use alda_compiler::{Diagnostic, NO_GLOBALS};
 
 use super::lint;
-use crate::vm::Vm;
+use crate::vm::{Source, Vm};
 
 const MAX_ERRORS: usize = 50;
 /// It is both a statement and a rule, so the block that it stands in stays whole.
@@ -28,10 +28,10 @@ pub struct Finding {
 
 impl Vm {
     /// The errors in a module's text, or if it has none the warnings, in the order of their places.
-    pub fn check(&self, text: &str) -> Vec<Finding> {
-        let (mut text, mut findings) = (text.to_owned(), Vec::new());
+    pub fn check(&self, source: &Source) -> Vec<Finding> {
+        let (mut text, mut findings) = (source.text.clone(), Vec::new());
         for _ in 0..MAX_ERRORS {
-            match alda_compiler::compile(&text, NO_GLOBALS) {
+            match source.compiler()(&text, NO_GLOBALS) {
                 Ok(program) if findings.is_empty() => findings = lint::warnings(self, &program),
                 Ok(_) => {}
                 Err(error) => {

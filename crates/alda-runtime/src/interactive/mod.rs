@@ -75,8 +75,9 @@ impl Vm {
 
     fn entry_value(&self, source: Source) -> Result<Value> {
         self.rules.is_at_prompt.set(true);
-        let value =
-            self.run_source(Arc::new(source), alda_compiler::compile_interactive, &self.main_module());
+        let compile =
+            if source.is_prototype() { source.compiler() } else { alda_compiler::compile_interactive };
+        let value = self.run_source(Arc::new(source), compile, &self.main_module());
         self.rules.is_at_prompt.set(false);
         value
     }

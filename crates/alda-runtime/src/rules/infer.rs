@@ -89,7 +89,11 @@ fn infer(vm: &Vm, mut request: Request) -> Result<Value> {
             Target::Attribute(object, name) => vm.set_attr(&object, &name, Some(answer))?,
         }
     }
-    Ok(if asked > 1 { Value::tuple(answers) } else { answers.pop().into() })
+    Ok(match asked {
+        0 | 1 => answers.pop().into(),
+        _ if request.answers_in_list => answers.into(),
+        _ => Value::tuple(answers),
+    })
 }
 
 /// Where a declared predicate is assigned.

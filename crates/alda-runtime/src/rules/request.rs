@@ -20,6 +20,8 @@ pub struct Request {
     pub goals: Vec<Goal>,
     /// The sets that were given by keyword. With `None`, the predicate has no value in this call.
     pub bindings: Vec<(NodeId, Option<Gc<Set>>)>,
+    /// Whether several answers come as a list, as they do for `queries=`, and not as a tuple.
+    pub answers_in_list: bool,
 }
 
 #[derive(Clone, PartialEq)]
@@ -120,7 +122,11 @@ impl Request {
                     next += query.inputs;
                 }
                 InferArgument::Text => queries.push(Written::parse(vm, &value)?),
-                InferArgument::Texts => {
+                InferArgument::Queries if value.as_str().is_some() => {
+                    queries.push(Written::parse(vm, &value)?)
+                }
+                InferArgument::Bindings => read_bindings(vm, &value, &mut mappings)?,
+                InferArgument::Texts | InferArgument::Queries => {
                     vm.for_each(&value, |it| Written::parse(vm, &it).map(|it| queries.push(it)))?
                 }
                 InferArgument::Keyword(name) => keywords.push((Str::from(&**name), value)),
@@ -141,7 +147,8 @@ impl Request {
             Some((_, rules)) => RuleSet::expect(rules)?.in_scope(),
             None => find_rules(vm, frame, &mut queries)?,
         };
-        let mut request = Self { rules, goals: Vec::new(), bindings: Vec::new() };
+        let answers_in_list = def.arguments.iter().any(|it| matches!(it, InferArgument::Queries));
+        let mut request = Self { rules, goals: Vec::new(), bindings: Vec::new(), answers_in_list };
         for query in queries {
             request.add_goal(vm, query)?;
         }
@@ -223,6 +230,28 @@ impl Request {
         self.bindings.push((node, set));
         Ok(())
     }
+}
+
+/// Adds what `bindings=` gives: pairs, or the items of a mapping.
+fn read_bindings(vm: &Vm, given: &Value, bindings: &mut Vec<(Str, Value)>) -> Result<()> {
+    let mut add = |name: &Value, value: Value| match name.as_str() {
+        Some(name) => {
+            bindings.push((name.clone(), value));
+            Ok(())
+        }
+        None => {
+            raise!(TypeError, "a binding starts with a predicate's name as text, not {}", name.type_name())
+        }
+    };
+    if vm.for_each_item(given, |name, value| add(&name, value))? {
+        return Ok(());
+    }
+    vm.for_each(given, |pair| {
+        match (pair.as_str().is_none().then(|| vm.collect(&pair)).transpose()?).as_deref() {
+            Some([name, value]) => add(name, value.clone()),
+            _ => raise!(TypeError, "`bindings=` takes a list of pairs, such as [('edge', E)]"),
+        }
+    })
 }
 
 /// The rule set that derives the first query's predicate, for a call that names none.

@@ -228,7 +228,7 @@ pub(super) fn explain(vm: &Vm, rules: &Value) -> Result<String> {
     let derived =
         layout.members[rules.member].nodes.iter().filter(|&&node| layout.predicate(node).is_derived);
     let goals = derived.map(|&node| Goal::whole(node, layout.arity(node))).collect();
-    let request = Request { rules, goals, bindings: Vec::new() };
+    let request = Request { rules, goals, bindings: Vec::new(), answers_in_list: false };
     let needs = request.needs(vm, request.goals.iter().map(|goal| goal.node), false)?;
     let mut computation = request.prepare(vm, &needs)?;
     let inputs = request.inputs(vm, &needs, &computation)?;

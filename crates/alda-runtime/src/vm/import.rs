@@ -13,6 +13,7 @@ use crate::object::Module;
 use crate::value::{Str, Value};
 
 const EXTENSION: &str = "alda";
+const PROTOTYPE_EXTENSION: &str = "da";
 
 /// Where a module's content is.
 enum Location {
@@ -105,10 +106,12 @@ impl Vm {
         let built_in = native.or_else(|| alda_stdlib::source(name).map(Location::Library));
         let mut bare_folder = None;
         for folder in self.search_path(parent)? {
-            let (package, file) = (folder.join(last), folder.join(format!("{last}.{EXTENSION}")));
-            if initializer(&package).is_file() {
+            let package = folder.join(last);
+            if initializer(&package).is_some() {
                 return Ok(Some(Location::Package(package)));
-            } else if file.is_file() && !(built_in.is_some() && self.is_client(&file, name)?) {
+            } else if let Some(file) = module_file(&folder, last)
+                && !(built_in.is_some() && self.is_client(&file, name)?)
+            {
                 return Ok(Some(Location::File(file)));
             } else if bare_folder.is_none() && package.is_dir() {
                 bare_folder = Some(Location::Package(package));
@@ -166,8 +169,7 @@ impl Vm {
             }
             Location::Package(folder) => {
                 module.define("__path__", vec![Value::from(&*folder.to_string_lossy())]);
-                let file = initializer(&folder);
-                return if file.is_file() { self.fill(module, Location::File(file)) } else { Ok(()) };
+                return initializer(&folder).map_or(Ok(()), |file| self.fill(module, Location::File(file)));
             }
             Location::File(path) if !self.host.may_import(&path) => {
                 raise!(PermissionError, "the host has not granted access to '{}'", path.display())
@@ -179,15 +181,36 @@ impl Vm {
                 source
             }
         };
-        self.run_source(Arc::new(source), alda_compiler::compile, module).map(drop)
+        self.run_module(Arc::new(source), module).map(drop)
+    }
+
+    /// Runs a module's text in the spelling that its name implies.
+    pub fn run_module(&self, source: Arc<Source>, module: &Gc<Module>) -> Result<Value> {
+        let compile = source.compiler();
+        self.run_source(source, compile, module)
     }
 }
 
-fn initializer(package: &Path) -> PathBuf {
-    package.join("__init__").with_extension(EXTENSION)
+fn module_file(folder: &Path, name: &str) -> Option<PathBuf> {
+    let files = [EXTENSION, PROTOTYPE_EXTENSION].map(|extension| folder.join(format!("{name}.{extension}")));
+    files.into_iter().find(|file| file.is_file())
+}
+
+fn initializer(package: &Path) -> Option<PathBuf> {
+    module_file(package, "__init__")
 }
 
 impl Source {
+    /// Whether its name ends in `.da`, which decides its spelling.
+    pub fn is_prototype(&self) -> bool {
+        Path::new(&self.name).extension().is_some_and(|it| it.eq_ignore_ascii_case(PROTOTYPE_EXTENSION))
+    }
+
+    /// What compiles this as a module.
+    pub fn compiler(&self) -> alda_compiler::Compile {
+        if self.is_prototype() { alda_compiler::compile_prototype } else { alda_compiler::compile }
+    }
+
     /// Reads a source file, which is UTF-8, or UTF-16 with a byte-order mark.
     pub fn read(path: &Path) -> std::io::Result<Self> {
         let bytes = std::fs::read(path)?;

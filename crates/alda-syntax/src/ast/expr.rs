@@ -319,6 +319,14 @@ impl Expr {
         }
     }
 
+    /// The text, if this is a string literal.
+    pub fn as_text(&self) -> Option<&str> {
+        match &self.kind {
+            ExprKind::Literal(Literal::Str(text)) => Some(text),
+            _ => None,
+        }
+    }
+
     /// The name and the arguments, if this is a call of a bare name.
     pub fn as_named_call(&self) -> Option<(&str, &[Argument])> {
         match &self.kind {

@@ -20,14 +20,14 @@ use unicode_normalization::UnicodeNormalization;
 
 pub(crate) use arguments::check_distinct;
 pub(crate) use search::Item;
-pub(crate) use statements::{Header, Parsed, RuleLine};
+pub(crate) use statements::{Header, Parsed, RuleLine, check_conclusions};
 
 use crate::ast::{Expr, ExprKind, Ident};
 use crate::grammar::{Grammar, Pair, Pairs, Rule};
 use crate::layout::{Line, Scanner, too_deep};
 use crate::limits::{MAX_EXPRESSION_DEPTH, MAX_NESTING, MAX_SOURCE_BYTES, with_stack_for};
 use crate::mistakes::{Mistake, expectation};
-use crate::{Code, Diagnostic, Result, Span};
+use crate::{Code, Diagnostic, Result, Span, Spelling};
 
 /// More than the grammar uses for one level of nesting, even when it is not optimised.
 const STACK_PER_NESTING: usize = 48 << 10;
@@ -35,6 +35,7 @@ const STACK_PER_NESTING: usize = 48 << 10;
 /// The text being parsed.
 pub(crate) struct Source<'a> {
     pub text: &'a str,
+    spelling: Spelling,
     /// The words such as `some` and `sent` that are known to be plain names, in order.
     plain_words: Vec<Span>,
     /// The words that were read as the start of a quantifier or a clause, but could be calls.
@@ -42,13 +43,22 @@ pub(crate) struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    pub fn new(text: &'a str, plain_words: Vec<Span>) -> Result<Self> {
+    pub fn new(text: &'a str) -> Result<Self> {
         if text.len() > MAX_SOURCE_BYTES {
             let message = format!("this source is larger than {} MiB", MAX_SOURCE_BYTES >> 20);
             return Err(Diagnostic::new(Code::Limit, message, Span::default())
                 .with_hint("keep data in a file of its own, and load it with `facts.read`"));
         }
-        Ok(Self { text, plain_words, call_like_words: RefCell::default() })
+        Ok(Self {
+            text,
+            spelling: Spelling::Alda,
+            plain_words: Vec::new(),
+            call_like_words: RefCell::default(),
+        })
+    }
+
+    pub fn spelt(self, spelling: Spelling, plain_words: Vec<Span>) -> Self {
+        Self { spelling, plain_words, ..self }
     }
 
     pub fn into_call_like_words(self) -> Vec<Span> {
@@ -121,6 +131,15 @@ impl<'a> Builder<'a> {
 
     fn text(&self, span: Span) -> &'a str {
         &self.source.text[span.range()]
+    }
+
+    /// Refuses a form that is not Python's in a `.da` file, which has `instead` for it.
+    fn require_own_spelling(&self, span: Span, instead: &str) -> Result<()> {
+        match self.source.spelling {
+            Spelling::Alda => Ok(()),
+            Spelling::Prototype => Err(syntax_error("a `.da` file has only Python's grammar", span)
+                .with_hint(format!("write {instead}, or end the file's name in `.alda`"))),
+        }
     }
 
     fn ident(&self, pair: &Pair) -> Ident {

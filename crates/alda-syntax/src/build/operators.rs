@@ -84,7 +84,10 @@ impl Builder<'_> {
             "+" => UnaryOp::Plus,
             "~" => UnaryOp::Invert,
             word => match AggregateOp::from_name(word) {
-                Some(op) => return node(ExprKind::Aggregate { op, operand }, span),
+                Some(op) => {
+                    self.require_own_spelling(span, &format!("`{word}(...)`"))?;
+                    return node(ExprKind::Aggregate { op, operand }, span);
+                }
                 None => UnaryOp::Not,
             },
         };

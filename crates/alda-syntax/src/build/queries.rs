@@ -8,7 +8,7 @@ use super::{Builder, first, next, syntax_error};
 use crate::ast::{AggregateOp, BinaryOp, CompareOp, Expr, ExprKind, Query, QueryKind};
 use crate::grammar::{Pair, Pairs, Rule};
 use crate::limits::with_stack;
-use crate::{Code, Diagnostic, Result, Span};
+use crate::{Code, Diagnostic, Result, Span, Spelling};
 
 /// The operands and operators of one expression.
 type Run<'p> = Vec<Pair<'p>>;
@@ -17,7 +17,8 @@ impl Builder<'_> {
     /// The comprehension that the contents of braces spell, unless they are Python's.
     pub(super) fn set_query(&self, mut parts: Pairs) -> Result<Option<ExprKind>> {
         let (Some(element), Some(value)) = (parts.next(), parts.next()) else { return Ok(None) };
-        if element.as_rule() != Rule::expression
+        if self.source.spelling == Spelling::Prototype
+            || element.as_rule() != Rule::expression
             || value.as_rule() != Rule::entry_value
             || parts.clone().any(|part| part.as_rule() != Rule::expression)
         {
@@ -52,6 +53,7 @@ impl Builder<'_> {
                     }
                 }));
         };
+        self.require_own_spelling(callee.span, &format!("`{}of(element, clause, ...)`", op.name()))?;
         let (clauses, condition) = split_condition(clauses.into_inner());
         self.query(QueryKind::Aggregate(op, element), clauses, condition)
     }
@@ -89,6 +91,8 @@ impl Builder<'_> {
         }
         if self.text(query.clauses[0].span).starts_with('(') {
             self.source.call_like_words.borrow_mut().push(word);
+        } else {
+            self.require_own_spelling(word, &format!("`{}(clause, ..., has=condition)`", self.text(word)))?;
         }
         Ok(ExprKind::Query(Box::new(query)))
     }

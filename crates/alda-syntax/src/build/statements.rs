@@ -167,8 +167,7 @@ impl Builder<'_> {
                 _ => {}
             }
         }
-        let is_text = |expr: &Expr| matches!(expr.kind, ExprKind::Literal(ast::Literal::Str(_)));
-        if rule.hypotheses.is_empty() && rule.conclusions.iter().all(is_text) {
+        if rule.hypotheses.is_empty() && rule.conclusions.iter().all(|expr| expr.as_text().is_some()) {
             return Ok(None);
         }
         check_conclusions(&rule.conclusions)?;

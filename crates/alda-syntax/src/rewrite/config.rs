@@ -33,7 +33,8 @@ impl Rewriter<'_> {
         check_distinct("setting", arguments.iter().filter_map(Argument::keyword))
     }
 
-    fn quote(&self, word: &mut Expr) {
+    /// Makes text of a name that the program does not bind.
+    pub(super) fn quote(&self, word: &mut Expr) {
         if let Some(text) = word.as_name().filter(|name| !self.shadows.binds(name, word.span)) {
             word.kind = ExprKind::Literal(Literal::Str(text.into()));
         }

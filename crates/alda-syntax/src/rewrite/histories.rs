@@ -4,8 +4,8 @@
 //! a triple for each message. As a plain condition it is a `some` that binds nothing.
 
 use super::patterns::Names;
-use super::{Rewriter, hidden_variable, name, query, sides};
-use crate::ast::{Argument, CompareOp, Expr, ExprKind, QueryKind, UnaryOp};
+use super::{Rewriter, hidden_variable, name, negation, query, sides};
+use crate::ast::{Argument, CompareOp, Expr, ExprKind, QueryKind};
 use crate::build::node;
 use crate::{Code, Diagnostic, Result, Span};
 
@@ -51,7 +51,10 @@ impl Rewriter<'_> {
     /// Rewrites `expr` if it tests a history as a plain condition.
     pub(super) fn history_test(&self, expr: &mut Expr) -> Result<()> {
         let span = expr.span;
-        let searches = |op| expr.as_comparison(op).is_some_and(|(_, source)| self.is_history(source));
+        let searches = |op| {
+            expr.as_comparison(op)
+                .is_some_and(|(left, source)| self.is_history(source) || self.is_prototype_test(left))
+        };
         let is_negated = searches(CompareOp::NotIn);
         let test =
             if is_negated || searches(CompareOp::In) { Some(sides(expr)) } else { self.history_call(expr)? };
@@ -60,7 +63,7 @@ impl Rewriter<'_> {
         self.add_clause(pattern, source, Names::AreValues, span, &mut clauses)?;
         *expr = query(QueryKind::Some, clauses, span)?;
         if is_negated {
-            *expr = node(ExprKind::Unary { op: UnaryOp::Not, operand: Box::new(expr.take()) }, span)?;
+            *expr = negation(expr.take())?;
         }
         Ok(())
     }

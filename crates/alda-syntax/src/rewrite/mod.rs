@@ -1,23 +1,32 @@
 //! Reduces the forms that are spelt as calls, and are special only where the program does not bind their
-//! name, to forms that the compiler knows. Rules are left as they are.
+//! name, to forms that the compiler knows. Those of `.da` files are all of this kind. Rules are left as they are.
 
 mod config;
 mod histories;
 mod patterns;
+mod prototype;
+mod prototype_queries;
+mod prototype_rules;
 
-use crate::ast::{Argument, CompareOp, Expr, ExprKind, Query, QueryKind, Stmt, StmtKind};
+use crate::ast::{Argument, CompareOp, Expr, ExprKind, Query, QueryKind, Stmt, StmtKind, UnaryOp};
 use crate::build::node;
 use crate::limits::with_stack;
 use crate::shadowing::Shadows;
-use crate::{Result, Span};
+use crate::{Result, Span, Spelling};
 use patterns::Names;
 
-pub(crate) fn module(body: &mut [Stmt], shadows: &Shadows) -> Result<()> {
-    Rewriter { shadows }.block(body)
+pub(crate) fn module(body: &mut Vec<Stmt>, spelling: Spelling, shadows: &Shadows) -> Result<()> {
+    let rewriter = Rewriter { shadows, is_prototype: spelling == Spelling::Prototype };
+    rewriter.block(body)?;
+    if rewriter.is_prototype {
+        body.extend(prototype::call_of_main(body)?);
+    }
+    Ok(())
 }
 
 struct Rewriter<'a> {
     shadows: &'a Shadows<'a>,
+    is_prototype: bool,
 }
 
 impl Rewriter<'_> {
@@ -26,6 +35,9 @@ impl Rewriter<'_> {
     }
 
     fn statement(&self, stmt: &mut Stmt) -> Result<()> {
+        if self.is_prototype {
+            self.prototype_statement(stmt)?;
+        }
         match &mut stmt.kind {
             StmtKind::Function(function) => self.block(&mut function.body)?,
             StmtKind::Class(class) => self.block(&mut class.body)?,
@@ -37,6 +49,9 @@ impl Rewriter<'_> {
     }
 
     fn expr(&self, expr: &mut Expr) -> Result<()> {
+        if self.is_prototype {
+            self.prototype_query(expr)?;
+        }
         match self.special_call(expr) {
             Some("config") => self.config(expr)?,
             Some("infer" | "why" | "why_not" | "solve") => return self.question(expr),
@@ -72,6 +87,10 @@ impl Rewriter<'_> {
         with_stack(|| {
             arguments.iter_mut().try_for_each(|argument| match argument {
                 Argument::Positional(_) => Ok(()),
+                Argument::Keyword(keyword, value) if self.is_prototype => {
+                    self.prototype_keyword(keyword, value);
+                    self.expr(value)
+                }
                 Argument::Keyword(_, value) | Argument::Mapping(value) => self.expr(value),
             })
         })
@@ -81,13 +100,16 @@ impl Rewriter<'_> {
         for mut clause in std::mem::take(&mut query.clauses) {
             if let Some((pattern, history)) = self.history_call(&mut clause)? {
                 self.add_clause(pattern, history, Names::Bind, clause.span, &mut query.clauses)?;
-            } else if clause.as_clause().is_some() {
+            } else if clause.as_clause().is_some() || self.is_prototype_clause(&clause) {
                 let (pattern, mut source) = sides(&mut clause);
                 self.history_as_source(&mut source)?;
                 self.add_clause(pattern, source, Names::Bind, clause.span, &mut query.clauses)?;
             } else {
                 query.clauses.push(clause);
             }
+        }
+        if self.is_prototype {
+            prototype_queries::arrange(query)?;
         }
         for clause in &mut query.clauses {
             if clause.as_clause().is_some() { self.children(&mut clause.kind) } else { self.expr(clause) }?;
@@ -128,6 +150,11 @@ fn sides(comparison: &mut Expr) -> (Expr, Expr) {
 /// `pattern in source`
 fn membership(pattern: Expr, source: Expr, span: Span) -> Result<Expr> {
     node(ExprKind::Compare { first: Box::new(pattern), rest: vec![(CompareOp::In, source)] }, span)
+}
+
+fn negation(operand: Expr) -> Result<Expr> {
+    let span = operand.span;
+    node(ExprKind::Unary { op: UnaryOp::Not, operand: Box::new(operand) }, span)
 }
 
 fn query(kind: QueryKind, clauses: Vec<Expr>, span: Span) -> Result<Expr> {

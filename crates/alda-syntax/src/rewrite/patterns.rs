@@ -1,5 +1,6 @@
 //! Makes a pattern of what is written in a clause, by marking each part that is a value with `=`.
 
+use super::prototype_queries::is_query_word;
 use super::{Rewriter, call_builtin, hidden_variable, membership};
 use crate::ast::{Expr, ExprKind};
 use crate::build::node;
@@ -55,7 +56,10 @@ impl Rewriter<'_> {
                 hidden_variable(span).map(|variable| *pattern = variable)
             }
             ExprKind::Name(_) if is_open => self.pin_marked_names(pattern),
-            _ => pin(pattern),
+            _ => {
+                self.unmark_names(pattern);
+                pin(pattern)
+            }
         }
     }
 
@@ -66,12 +70,40 @@ impl Rewriter<'_> {
                 with_stack(|| items.iter_mut().try_for_each(|it| self.pin_marked_names(it)))
             }
             ExprKind::Name(name) if &**name == "self" => pin(pattern),
+            ExprKind::Name(name) if self.is_marked(name) => {
+                *name = name[1..].into();
+                pin(pattern)
+            }
             _ => Ok(()),
+        }
+    }
+
+    /// Whether a name in a pattern is `_x`, which a `.da` file has for `=x`.
+    fn is_marked(&self, name: &str) -> bool {
+        let is_special = name.len() > 4 && name.starts_with("__") && name.ends_with("__");
+        self.is_prototype && name.starts_with('_') && name.contains(|it| it != '_') && !is_special
+    }
+
+    /// Whether `expr` is `_x` in a place where it would have its own value, if the program gave it one.
+    pub(super) fn is_marked_value(&self, expr: &Expr) -> bool {
+        expr.as_name().is_some_and(|name| self.is_marked(name) && !self.shadows.binds(name, expr.span))
+    }
+
+    /// Turns `_x` into `x` in a part of a pattern that is a value anyway.
+    pub(super) fn unmark_names(&self, value: &mut Expr) {
+        let is_marked = self.is_marked_value(value);
+        match &mut value.kind {
+            ExprKind::Name(name) if is_marked => *name = name[1..].into(),
+            ExprKind::Call { callee, .. } if callee.as_name().is_some_and(is_query_word) => {}
+            kind if self.is_prototype => {
+                with_stack(|| kind.rewrite_children(&mut |part| self.unmark_names(part)))
+            }
+            _ => {}
         }
     }
 }
 
-fn pin(value: &mut Expr) -> Result<()> {
+pub(super) fn pin(value: &mut Expr) -> Result<()> {
     let span = value.span;
     *value = node(ExprKind::Pinned(Box::new(value.take())), span)?;
     Ok(())
@@ -82,7 +114,7 @@ fn is_starred(item: &Expr) -> bool {
 }
 
 /// Whether a pattern has a part that is no plain value.
-fn is_open(pattern: &Expr, names: Names) -> bool {
+pub(super) fn is_open(pattern: &Expr, names: Names) -> bool {
     match &pattern.kind {
         ExprKind::Name(name) => names == Names::Bind || &**name == "_" || name.starts_with('.'),
         ExprKind::Starred(rest) => is_open(rest, names),

@@ -1,11 +1,14 @@
 //! The `alda` command.
 
 mod check;
+mod explore;
 mod input;
 mod interrupt;
 mod manual;
+mod node;
 mod options;
 mod repl;
+mod script;
 mod terminal;
 
 use std::io::{self, BufWriter, IsTerminal};
@@ -16,6 +19,7 @@ use alda::{Builder, ErrorKind, Interpreter};
 use clap::{CommandFactory, Parser};
 
 use crate::options::{Options, Program, Resources, Task};
+use crate::script::{Script, Trace};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -28,7 +32,8 @@ const INTERRUPTED: u8 = 130;
 fn main() -> ExitCode {
     let options = Options::parse();
     ExitCode::from(match options.task() {
-        Task::Run(program, arguments) => run(&options, program, arguments),
+        Task::Run(program, arguments) => run(&options, program, arguments).unwrap_or_else(bad_usage),
+        Task::Node(address, words) => node::run(&options.resources, address, words).unwrap_or_else(bad_usage),
         Task::Check(files, format) => check::run(files, format),
         Task::Completions(shell) => {
             let mut script = Vec::new();
@@ -40,49 +45,37 @@ fn main() -> ExitCode {
     })
 }
 
-fn run(options: &Options, program: Option<Program<'_>>, arguments: &[String]) -> u8 {
+fn run(options: &Options, program: Option<Program<'_>>, arguments: &[String]) -> Result<u8, String> {
+    let (resources, script) = (&options.resources, Script::new(program, arguments)?);
+    if let Some(count) = resources.explore {
+        return explore::run(resources, &script, count.get());
+    }
     let has_prompt = options.interactive || program.is_none();
-    let (name, folder) = match program {
-        Some(Program::File(file)) => (file, folder_of(file)),
-        Some(Program::Code(_)) => ("-c", Path::new("")),
-        Some(Program::Input) => ("-", Path::new("")),
-        None => ("", Path::new("")),
-    };
+    let trace = resources.trace.as_deref().map(Trace::create).transpose()?;
     let start = || {
-        let argv = std::iter::once(name).chain(arguments.iter().map(String::as_str));
-        let input = input::for_program(has_prompt);
-        let mut interpreter = builder(&options.resources, folder).arguments(argv).stdin(input).build();
+        let builder = script.builder(resources).stdin(input::for_program(has_prompt));
+        let builder = trace.iter().cloned().fold(builder, Builder::trace_messages);
+        let interpreter = builder.on_process_error(|error| terminal::draw(&error)).build();
         interrupt::direct_to(&interpreter, has_prompt);
-        options.resources.seed.map_or(Ok(()), |seed| interpreter.seed_random(seed)).map(|()| interpreter)
+        interpreter
     };
-    let piped = match program {
-        Some(Program::Input) => io::read_to_string(io::stdin()),
-        _ => Ok(String::new()),
-    };
-    let Ok(piped) = piped else {
-        terminal::print_error("alda: standard input could not be read as UTF-8 text\n");
-        return BAD_USAGE;
-    };
-    let mut interpreter = match start() {
-        Ok(interpreter) => interpreter,
-        Err(error) => return report(&error),
-    };
-    let outcome = match program {
-        Some(Program::File(file)) => interpreter.run_file(file),
-        Some(Program::Code(code)) => interpreter.run(code),
-        Some(Program::Input) => interpreter.run_named("<stdin>", piped.trim_start_matches('\u{feff}')),
-        None => Ok(()),
-    };
+    let mut interpreter = start();
+    let outcome = script.run(&mut interpreter);
     let mut status = outcome.as_ref().map_or_else(report, |()| 0);
     if has_prompt && !outcome.is_err_and(|error| error.kind() == ErrorKind::Unreadable) {
         status = repl::run(&mut interpreter, &start, program.is_none());
     }
-    if options.resources.profile {
+    if resources.profile {
         terminal::print_error(&interpreter.profile());
     }
     // The system takes the memory back far quicker than freeing each value would.
     std::mem::forget(interpreter);
-    status
+    Ok(status)
+}
+
+fn bad_usage(problem: String) -> u8 {
+    terminal::print_error(&format!("alda: {problem}\n"));
+    BAD_USAGE
 }
 
 fn folder_of(file: &str) -> &Path {
@@ -97,7 +90,7 @@ fn builder(resources: &Resources, folder: &Path) -> Builder {
         builder = std::env::split_paths(&folders).fold(builder, Builder::import_path);
     }
     if !io::stdout().is_terminal() {
-        builder = builder.stdout(BufWriter::new(io::stdout().lock()));
+        builder = builder.stdout(BufWriter::new(io::stdout()));
     }
     if terminal::can_redraw(&io::stderr()) {
         builder = builder.on_progress(terminal::show_progress);
@@ -105,6 +98,12 @@ fn builder(resources: &Resources, folder: &Path) -> Builder {
     if resources.profile {
         builder = builder.profile();
     }
+    if resources.debug {
+        builder = builder.show_debug();
+    }
+    builder = resources.seed.into_iter().fold(builder, Builder::simulate);
+    builder = resources.loss.into_iter().fold(builder, Builder::message_loss);
+    builder = resources.cookie_file.iter().cloned().fold(builder, Builder::allow_network);
     builder = resources.threads.iter().fold(builder, |it, threads| it.threads(threads.get().into()));
     builder = resources.timeout.into_iter().fold(builder, Builder::timeout);
     builder = resources.max_steps.into_iter().fold(builder, Builder::max_steps);

@@ -1,9 +1,12 @@
 //! The command line.
 
-use std::io::{self, IsTerminal};
+use std::fs::File;
+use std::io::{self, IsTerminal, Read};
 use std::num::NonZero;
+use std::path::PathBuf;
 use std::time::Duration;
 
+use alda::Cookie;
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use clap_complete::Shell;
 
@@ -49,6 +52,14 @@ enum Command {
         #[arg(long, value_enum, default_value_t = Format::Text)]
         format: Format,
     },
+    /// Import a program, and host its processes for programs that have the same --cookie-file
+    Node {
+        /// Where to listen: HOST:PORT, or just a port on loopback. Port 0 takes any that is free
+        #[arg(long, value_name = "ADDR", default_value = "0", value_parser = listening_address)]
+        listen: String,
+        #[arg(value_name = "FILE", required = true, trailing_var_arg = true, value_hint = ValueHint::FilePath)]
+        words: Vec<String>,
+    },
     /// Print a script that completes this command in a shell
     Completions { shell: Shell },
     /// Show a page or a section of the manual
@@ -57,7 +68,7 @@ enum Command {
     File(Vec<String>),
 }
 
-#[derive(Args, Default)]
+#[derive(Args, Clone, Default)]
 pub struct Resources {
     /// Use this many threads for inference [default: one for each core]
     #[arg(long, global = true, value_name = "N")]
@@ -79,9 +90,29 @@ pub struct Resources {
     #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
     pub max_memory: Option<usize>,
 
-    /// Seed the `random` module
+    /// Simulate: the schedule, message delays and `random` come from this seed, and time is virtual
     #[arg(long, global = true, value_name = "N", allow_negative_numbers = true)]
     pub seed: Option<i64>,
+
+    /// Simulate with this many seeds, from --seed or 1 on, and report the first that fails
+    #[arg(long, global = true, value_name = "K", conflicts_with = "interactive")]
+    pub explore: Option<NonZero<u64>>,
+
+    /// Drop messages on channels that are not reliable, with this probability
+    #[arg(long, global = true, value_name = "P", value_parser = probability)]
+    pub loss: Option<f64>,
+
+    /// Write the messages to this file as a Mermaid sequence diagram
+    #[arg(long, global = true, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+
+    /// Show what `debug(...)` writes, on standard error
+    #[arg(long, global = true)]
+    pub debug: bool,
+
+    /// Read the secret that a program and its nodes share from this file
+    #[arg(long, global = true, value_name = "FILE", value_parser = cookie)]
+    pub cookie_file: Option<Cookie>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -97,6 +128,8 @@ pub enum Task<'a> {
     /// A program, or else the REPL, and the arguments for it.
     Run(Option<Program<'a>>, &'a [String]),
     Check(&'a [String], Format),
+    /// Where to listen, and the program with its arguments.
+    Node(&'a str, &'a [String]),
     Completions(Shell),
     Help(String),
 }
@@ -119,6 +152,7 @@ impl Options {
                 Task::Run(Some(program), &words[1..])
             }
             Some(Command::Check { files, format }) => Task::Check(files, *format),
+            Some(Command::Node { listen, words }) => Task::Node(listen, words),
             Some(Command::Completions { shell }) => Task::Completions(*shell),
             Some(Command::Help { topic }) => Task::Help(topic.join(" ")),
             None => {
@@ -131,6 +165,33 @@ impl Options {
 fn seconds(text: &str) -> Result<Duration, &'static str> {
     let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     time.ok_or("expected a number of seconds, such as 2 or 0.5")
+}
+
+fn probability(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|it| (0.0..=1.0).contains(it))
+        .ok_or("expected a probability from 0 to 1, such as 0.1")
+}
+
+fn cookie(file: &str) -> Result<Cookie, String> {
+    /// Far more than any secret, and it keeps a device from being read for ever.
+    const MAX_BYTES: u64 = 64 << 10;
+    let mut secret = Vec::new();
+    let length = File::open(file).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut secret));
+    if length.map_err(|error| format!("cannot read it: {}", crate::terminal::cause_of(&error)))? as u64
+        > MAX_BYTES
+    {
+        return Err(format!("a cookie may have at most {} KiB", MAX_BYTES >> 10));
+    }
+    Cookie::new(secret).ok_or_else(|| "it is empty. Put a long random text in it".to_owned())
+}
+
+/// A port with no host is on loopback.
+fn listening_address(text: &str) -> Result<String, &'static str> {
+    let (host, port) = text.rsplit_once(':').unwrap_or(("", text));
+    let port: u16 = port.parse().map_err(|_| "expected HOST:PORT or a port, such as 127.0.0.1:7000")?;
+    Ok(format!("{}:{port}", if host.is_empty() { "127.0.0.1" } else { host }))
 }
 
 /// Bytes, or a number of `K`, `M`, `G` or `T`, which are powers of 1024 and may be followed by `B` or `iB`.

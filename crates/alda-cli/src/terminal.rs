@@ -45,3 +45,8 @@ pub fn show_progress(progress: Progress) {
         _ => CLEAR_LINE.to_owned(),
     });
 }
+
+/// What went wrong, without the system's number for it.
+pub fn cause_of(error: &io::Error) -> String {
+    error.to_string().split(" (os error").next().unwrap_or_default().to_owned()
+}

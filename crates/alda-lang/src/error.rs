@@ -203,6 +203,9 @@ impl Error {
             Failure::Stopped(Stop::OutputClosed) => {
                 Self::plain(ErrorKind::OutputClosed, "the output was closed")
             }
+            Failure::Stopped(Stop::Failed | Stop::Killed | Stop::Parked) => {
+                Self::plain(ErrorKind::Interrupted, "the process was stopped")
+            }
             Failure::Uncaught(chain) => {
                 let report = Report::of_chain(&chain);
                 let first = chain.into_iter().next().unwrap_or_default();

@@ -52,7 +52,7 @@ impl Default for Interpreter {
 }
 
 impl Interpreter {
-    /// An interpreter with no limits, and no access to files, the environment or the clock.
+    /// An interpreter with no limits, and no access to files, the environment, the clock or the network.
     pub fn new() -> Self {
         Self::builder().build()
     }
@@ -66,7 +66,7 @@ impl Interpreter {
         Self { context: Context::new(vm.clone()), vm }
     }
 
-    /// Runs a program.
+    /// Runs a program, until all the processes that it has started have ended.
     pub fn run(&mut self, program: &str) -> Result<()> {
         self.run_source(unnamed(program))
     }

@@ -25,6 +25,7 @@
 //! | offer functions and objects | [`HostFunction`], [`HostType`], [`Context`] |
 //! | update and watch facts | [`Predicate`] |
 //! | use many threads | [`Program`], [`InterruptHandle`] |
+//! | simulate processes, or run them on several machines | [`Builder::simulate`], [`Cookie`], [`Node`] |
 //! | handle failure | [`Error`] |
 #![forbid(unsafe_code)]
 
@@ -37,7 +38,9 @@ mod function;
 mod host_type;
 mod interactive;
 mod interpreter;
+mod node;
 mod predicate;
+mod processes;
 mod program;
 mod report;
 mod value;
@@ -51,7 +54,9 @@ pub use function::HostFunction;
 pub use host_type::{HostType, Members};
 pub use interactive::{Preview, Progress};
 pub use interpreter::{Interpreter, InterruptHandle};
+pub use node::{Node, NodeEvent};
 pub use predicate::{Predicate, Watcher};
+pub use processes::Cookie;
 pub use program::Program;
 pub use value::Value;
 

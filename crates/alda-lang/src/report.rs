@@ -33,11 +33,12 @@ impl Report {
     }
 
     fn of(exception: &Uncaught) -> Self {
-        let Uncaught { class, message, hints, traceback, diagnostic, .. } = exception;
-        let headline = if message.is_empty() { class.clone() } else { format!("{class}: {message}") };
+        let Uncaught { process, class, message, hints, traceback, diagnostic, .. } = exception;
+        let class = process.as_ref().map_or_else(|| class.clone(), |process| format!("{class} in {process}"));
+        let headline = if message.is_empty() { class } else { format!("{class}: {message}") };
         let mut report = Self { headline, help: hints.clone(), ..Self::default() };
         // A mistake is far more often in the program than in the library that it called.
-        let own = traceback.iter().find(|place| !place.source.name.starts_with("<library>"));
+        let own = traceback.iter().find(|place| !place.source.is_library());
         if let Some((diagnostic, source)) = diagnostic {
             report.code = Diagnostic::code(diagnostic).map(|code| code.to_string());
             report.help.extend(diagnostic.help().map(|hint| hint.to_string()));
@@ -81,14 +82,9 @@ fn call_chain(traceback: &[Place]) -> String {
         traceback.chunk_by(is_repeat).filter(|run| run[0].scope != RULE_EXPRESSION).collect();
     let mut lines = vec!["call chain, innermost first:".to_owned()];
     for (at, run) in runs.iter().enumerate() {
-        let Place { source, span, scope } = &run[0];
         if !(CHAIN_ENDS..runs.len().saturating_sub(CHAIN_ENDS)).contains(&at) {
             let repeats = if run.len() > 1 { format!(" ({} times)", run.len()) } else { String::new() };
-            lines.push(format!(
-                "  {}:{} in {scope}{repeats}",
-                source.name,
-                line_of(source, span.start as usize)
-            ));
+            lines.push(format!("  {}{repeats}", run[0]));
         } else if at == CHAIN_ENDS {
             lines.push(format!("  ... {} more", runs.len() - 2 * CHAIN_ENDS));
         }

@@ -1,5 +1,6 @@
 //! A run as the host sees it: its outcome as plain data, which can outlive the interpreter and cross threads.
 
+use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -16,7 +17,7 @@ use crate::vm::{Source, Vm};
 const MAX_CAUSES: usize = 8;
 
 /// Why a run did not finish.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Failure {
     /// An exception that nothing caught, followed by those that led to it.
     Uncaught(Vec<Uncaught>),
@@ -27,8 +28,10 @@ pub enum Failure {
 }
 
 /// An exception that nothing caught.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Uncaught {
+    /// The name of the process that raised it, unless that is the main program.
+    pub process: Option<String>,
     /// The name of its class.
     pub class: String,
     /// What `str` gives for it.
@@ -78,7 +81,7 @@ impl Failure {
 }
 
 /// A place in a traceback.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Place {
     /// The text.
     pub source: Arc<Source>,
@@ -88,11 +91,20 @@ pub struct Place {
     pub scope: String,
 }
 
+impl fmt::Display for Place {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { source, span, scope } = self;
+        let line = 1 + source.text.bytes().take(span.start as usize).filter(|&byte| byte == b'\n').count();
+        write!(formatter, "{}:{line} in {scope}", source.name)
+    }
+}
+
 impl Vm {
     #[cold]
     pub(crate) fn describe(&self, error: Error) -> Failure {
         let exception = match self.exception_object(error) {
             Ok(exception) => exception,
+            Err(Stop::Failed) => return self.fatal_failure(),
             Err(stop) => return Failure::Stopped(stop),
         };
         if exception.class().extends_exception(ExceptionKind::SystemExit) {
@@ -129,6 +141,7 @@ impl Vm {
             },
         });
         Some(Uncaught {
+            process: None,
             class: instance.class().name().to_string(),
             message: self.text_of(&instance.clone().into()),
             hints: hint.into_iter().chain(notes.iter().map(|note| self.text_of(note))).collect(),

@@ -32,16 +32,12 @@ const COMMANDS: [(&str, &str, &str); 7] = [
 struct Repl<'a, 'b> {
     /// The editor shares it, to complete names.
     interpreter: &'a RefCell<&'b mut Interpreter>,
-    restart: &'a dyn Fn() -> alda::Result<Interpreter>,
+    restart: &'a dyn Fn() -> Interpreter,
     entries: usize,
 }
 
 /// Runs until the user leaves, and gives the exit status.
-pub fn run(
-    interpreter: &mut Interpreter,
-    restart: &dyn Fn() -> alda::Result<Interpreter>,
-    greets: bool,
-) -> u8 {
+pub fn run(interpreter: &mut Interpreter, restart: &dyn Fn() -> Interpreter, greets: bool) -> u8 {
     if greets {
         print_error(concat!(
             "Alda ",
@@ -102,7 +98,7 @@ impl Repl<'_, '_> {
                 }
                 text => print(&text),
             },
-            (":reset", "") => **interpreter.borrow_mut() = (self.restart)()?,
+            (":reset", "") => **interpreter.borrow_mut() = (self.restart)(),
             (":table", expression) if !expression.is_empty() => {
                 print(&table(&interpreter.borrow_mut().preview(expression, TABLE_ROWS)?));
             }

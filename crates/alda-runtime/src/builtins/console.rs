@@ -50,6 +50,13 @@ fn print(
     }
 }
 
+/// Writes a whole line to a standard stream, or to what stands in for it.
+pub fn print_line(vm: &Vm, stream: Standard, line: &str) -> Result<()> {
+    let file =
+        replacement(vm, stream)?.or_else(|| (stream != Standard::Output).then(|| io::standard(stream)));
+    print(vm, Rest(&[line.into()]), None, Some(""), file.as_ref(), false)
+}
+
 fn input(vm: &Vm, prompt: Optional<'_>) -> Result<Value> {
     if let Some(prompt) = prompt.0 {
         print(vm, Rest(std::slice::from_ref(prompt)), None, Some(""), None, false)?;

@@ -6,6 +6,7 @@ mod iterators;
 mod numbers;
 mod objects;
 
+pub use console::print_line;
 pub use objects::exit;
 
 use crate::error::{ExceptionKind, Result, raise};
@@ -21,6 +22,7 @@ static FUNCTIONS: &[&[Builtin]] = &[
     numbers::FUNCTIONS,
     objects::FUNCTIONS,
     crate::modules::io::FUNCTIONS,
+    crate::process::FUNCTIONS,
     crate::rules::FUNCTIONS,
 ];
 
@@ -49,6 +51,7 @@ static CLASSES: &[&TypeDef] = &[
     &object::STATIC_METHOD,
     &object::CLASS_METHOD,
     &object::SUPER,
+    &crate::process::PROCESS,
 ];
 
 macro_rules! left_out {
@@ -85,7 +88,8 @@ pub fn lookup(vm: &Vm, name: &str) -> Option<Value> {
         "IOError" | "EnvironmentError" => lookup(vm, "OSError"),
         _ => function()
             .map(Value::Builtin)
-            .or_else(|| class().or_else(|| exception().cloned()).map(Value::Class)),
+            .or_else(|| class().or_else(|| exception().cloned()).map(Value::Class))
+            .or_else(|| crate::process::lookup(name)),
     }
 }
 
@@ -94,5 +98,5 @@ pub fn names() -> Vec<&'static str> {
     let functions = FUNCTIONS.iter().copied().flatten().map(|function| function.name);
     let classes =
         CLASSES.iter().map(|class| class.name).chain(ExceptionKind::ALL.iter().map(|kind| kind.name()));
-    functions.chain(classes).chain(["Ellipsis", "NotImplemented"]).collect()
+    functions.chain(classes).chain(["Ellipsis", "NotImplemented", "received", "sent", "work"]).collect()
 }

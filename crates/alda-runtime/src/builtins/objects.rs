@@ -5,7 +5,7 @@ use std::iter::successors;
 
 use crate::error::{Error, ExceptionKind, Result, error, raise};
 use crate::heap::Gc;
-use crate::native::{Builtin, Optional, builtin, positional};
+use crate::native::{Args, Builtin, Optional, builtin, positional};
 use crate::object::{Class, OBJECT};
 use crate::types::list::sort_values;
 use crate::value::{Str, Value};
@@ -26,7 +26,7 @@ pub(super) static FUNCTIONS: &[Builtin] = &[
     positional!("hash" => Vm::hash(object)),
     positional!(id(object)),
     positional!(locals()),
-    positional!(new(class, args)),
+    builtin!(new(class, args)),
     builtin!("quit" => exit(code)),
     positional!("repr" => Vm::repr(object)),
     positional!("setattr" => assign_attr(object, name, value)),
@@ -154,8 +154,18 @@ fn id(_: &Vm, object: &Value) -> Result<Value> {
     Ok(num_bigint::BigInt::from(u128::from(variant | 1) << 64 | u128::from(object.identity())).into())
 }
 
-fn new(vm: &Vm, class: &Gc<Class>, args: Option<&Value>) -> Result<Value> {
-    vm.call(&class.clone().into(), &args.map_or(Ok(Vec::new()), |args| vm.collect(args))?)
+fn new(vm: &Vm, class: &Gc<Class>, args: Args<'_>) -> Result<Value> {
+    let args = match (args.positional, args.keywords) {
+        _ if vm.is_process_class(class) && !class.is_builtin() => return vm.new_processes(class, args),
+        ([] | [Value::None], []) => Vec::new(),
+        ([args], []) => vm.collect(args)?,
+        _ => raise!(
+            TypeError,
+            "new() takes only a list of arguments, since {} does not extend process",
+            class.name()
+        ),
+    };
+    vm.call(&class.clone().into(), &args)
 }
 
 fn import(vm: &Vm, name: &str) -> Result<Value> {

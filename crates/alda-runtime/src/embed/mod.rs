@@ -70,6 +70,15 @@ impl Drop for Entry<'_> {
     }
 }
 
+impl Drop for Runtime {
+    /// A process that waits on a fiber has borrowed the interpreter, so it must end first.
+    fn drop(&mut self) {
+        let outer = self.vm.take_over_heap();
+        self.vm.abandon_processes();
+        outer.take_over();
+    }
+}
+
 impl Runtime {
     pub fn new(host: Host, limits: Limits) -> Rc<Self> {
         Rc::new(Self { vm: Vm::new(host, limits) })
@@ -150,7 +159,11 @@ impl Entry<'_> {
             vm.reset_budget();
         }
         // What is still buffered is written now, since the host may exit without dropping anything.
-        let ended = vm.abandon_transactions().and(vm.open_files.flush()).and(vm.host.flush_output());
+        let ended = vm
+            .abandon_transactions()
+            .and(vm.open_files.flush())
+            .and(vm.host.flush_output())
+            .and(vm.flush_trace());
         let ended = ended.map_err(|error| vm.describe(error));
         drop(self);
         vm.crossings.panic.take().map_or(ended, |panic| resume_unwind(panic))

@@ -9,6 +9,7 @@ use alda_compiler::{Global, Globals};
 
 use super::{Handle, Outcome, Runtime};
 use crate::failure::Failure;
+use crate::process::Session;
 use crate::vm::Source;
 
 /// A compiled text, which belongs to no interpreter.
@@ -50,10 +51,11 @@ impl Runtime {
         })
     }
 
-    /// Runs a text in the module `__main__`.
+    /// Runs a text in the module `__main__`, until all its processes have ended.
     pub fn run_text(&self, source: Source) -> Outcome<()> {
         let main = self.vm.main_module();
-        self.attempt(self.vm.run_module(Arc::new(source), &main).map(drop))
+        let outcome = self.vm.run_module(Arc::new(source), &main);
+        self.attempt(self.vm.finish_program(outcome.map(drop)))
     }
 
     /// As [`Runtime::run_text`], and gives the value of a final expression.
@@ -72,6 +74,16 @@ impl Runtime {
         } else {
             self.vm.run_module(source, &main)
         };
-        self.attempt(outcome.map(drop))
+        self.attempt(self.vm.finish_program(outcome.map(drop)))
+    }
+
+    /// Imports the program whose processes this interpreter is to host.
+    pub fn import_for_node(&self, source: Source) -> Outcome<()> {
+        self.vm.for_host(|| self.vm.import_for_node(source))
+    }
+
+    /// Hosts the processes of one program, until it leaves.
+    pub fn serve(&self, session: Session) -> Outcome<()> {
+        self.vm.for_host(|| self.vm.serve(session))
     }
 }

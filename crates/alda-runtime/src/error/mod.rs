@@ -42,6 +42,12 @@ pub enum Stop {
     Interrupt,
     /// Nothing reads its output any more.
     OutputClosed,
+    /// A process has failed, or all are stuck. The scheduler has the report, and the host gets that.
+    Failed,
+    /// The process must end at once. The scheduler catches this.
+    Killed,
+    /// The process waits, and its frames stay as they are. The scheduler catches this.
+    Parked,
 }
 
 impl Error {
@@ -88,6 +94,11 @@ impl Error {
             Cause::Raised(exception) => exception.class().extends_exception(ancestor),
             Cause::Stop(_) => false,
         }
+    }
+
+    #[inline]
+    pub fn is_stop(&self, stop: Stop) -> bool {
+        matches!(*self.0, Cause::Stop(it) if it == stop)
     }
 
     pub fn has_traceback(&self) -> bool {

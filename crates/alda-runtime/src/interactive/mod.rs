@@ -78,6 +78,7 @@ impl Vm {
         let compile =
             if source.is_prototype() { source.compiler() } else { alda_compiler::compile_interactive };
         let value = self.run_source(Arc::new(source), compile, &self.main_module());
+        let value = value.and_then(|value| self.let_processes_run().map(|()| value));
         self.rules.is_at_prompt.set(false);
         value
     }

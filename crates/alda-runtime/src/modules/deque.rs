@@ -7,7 +7,7 @@ use alda_compiler::bytecode::{BinaryOp, CompareOp};
 
 use crate::error::{Result, error, raise};
 use crate::heap::Tracer;
-use crate::native::{Builtin, NativeObject, Optional, TypeDef, builtin};
+use crate::native::{Builtin, CopyPart, NativeObject, Optional, TypeDef, builtin};
 use crate::types::iterator::iterator;
 use crate::types::sequence;
 use crate::types::slice::{Bound, position, window};
@@ -34,9 +34,15 @@ impl NativeObject for Deque {
     fn clear(&self) {
         self.elements.take();
     }
+
+    fn copy(&self, copy_part: CopyPart<'_>) -> Result<Option<Value>> {
+        let mut twin = self.clone();
+        twin.elements.get_mut().iter_mut().try_for_each(|it| copy_part(it).map(|copy| *it = copy))?;
+        Ok(Some(Value::native(twin)))
+    }
 }
 
-pub(super) static TYPE: TypeDef = TypeDef {
+pub static TYPE: TypeDef = TypeDef {
     new: Some(builtin!("deque" => new(iterable, maxlen))),
     empty: Some(|| Value::native(Deque::default())),
     methods: &[METHODS],

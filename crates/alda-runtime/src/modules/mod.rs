@@ -19,6 +19,8 @@ mod record;
 mod sys;
 mod time;
 
+pub use deque::TYPE as DEQUE;
+pub use random::Twister;
 pub use record::Field;
 
 use crate::error::{Error, Result};

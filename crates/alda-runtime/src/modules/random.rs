@@ -1,6 +1,6 @@
 //! The core of `random`: the Mersenne Twister, seeded and read as in Python so that it gives the same numbers.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::hash::{BuildHasher, RandomState};
 
 use num_bigint::{BigInt, BigUint};
@@ -8,7 +8,7 @@ use num_traits::Signed;
 use sha2::{Digest, Sha512};
 
 use crate::error::{Result, raise};
-use crate::native::{Builtin, TypeDef, builtin, native_object};
+use crate::native::{Builtin, CopyPart, NativeObject, TypeDef, builtin};
 use crate::object::Module;
 use crate::types::bytes;
 use crate::types::int::{as_big, big, big_index};
@@ -17,7 +17,8 @@ use crate::vm::Vm;
 
 const WORDS: usize = 624;
 
-struct Twister {
+#[derive(Clone)]
+pub struct Twister {
     words: [u32; WORDS],
     position: usize,
 }
@@ -44,6 +45,10 @@ impl Twister {
         (1..WORDS).for_each(|_| mix(1_566_083_941, &|at| (at as u32).wrapping_neg()));
         words[0] = 1 << 31;
         Self { words, position: WORDS }
+    }
+
+    pub fn from_bits(bits: u64) -> Self {
+        Self::new(&[bits as u32, (bits >> 32) as u32])
     }
 
     #[inline]
@@ -78,19 +83,48 @@ impl Twister {
     }
 }
 
-struct Random(RefCell<Twister>);
+#[derive(Clone)]
+struct Random {
+    twister: RefCell<Twister>,
+    /// Whether it is the one behind the module's functions, for which each process has its own state.
+    is_per_process: Cell<bool>,
+}
 
-native_object!(Random: TYPE);
+impl Random {
+    fn unseeded() -> Self {
+        Self { twister: Twister::new(&[0]).into(), is_per_process: Cell::new(false) }
+    }
+
+    #[inline]
+    fn with<T>(&self, vm: &Vm, work: impl FnOnce(&mut Twister) -> T) -> T {
+        if self.is_per_process.get() {
+            vm.with_own_random(&self.twister, work)
+        } else {
+            work(&mut self.twister.borrow_mut())
+        }
+    }
+}
+
+impl NativeObject for Random {
+    fn type_def() -> &'static TypeDef {
+        &TYPE
+    }
+
+    fn copy(&self, _: CopyPart<'_>) -> Result<Option<Value>> {
+        Ok(Some(Value::native(self.clone())))
+    }
+}
 
 static TYPE: TypeDef = TypeDef {
     new: Some(builtin!("Random" => new())),
-    empty: Some(|| Value::native(Random(Twister::new(&[0]).into()))),
+    empty: Some(|| Value::native(Random::unseeded())),
     methods: &[METHODS],
     ..TypeDef::named("_random.Random")
 };
 
 static METHODS: &[Builtin] = &[
     builtin!("_below" => below(this, limit)),
+    builtin!("_serve_module" => serve_module(this)),
     builtin!("getrandbits" => bits(this, k)),
     builtin!("getstate" => state(this)),
     builtin!(random(this)),
@@ -104,13 +138,20 @@ pub(super) fn define(vm: &Vm, module: &Module) -> Result<()> {
 }
 
 fn new(vm: &Vm) -> Result<Value> {
-    let generator = Random(Twister::new(&[0]).into());
+    let generator = Random::unseeded();
     seed(vm, &generator, None).map(|()| Value::native(generator))
+}
+
+/// Makes it the generator behind the module's functions. A simulation seeds that as `random.seed` would.
+fn serve_module(vm: &Vm, this: &Random) -> Result<()> {
+    let seeded = vm.host.processes.seed.map_or(Ok(()), |number| seed(vm, this, Some(&number.into())));
+    seeded.map(|()| this.is_per_process.set(true))
 }
 
 fn seed(vm: &Vm, this: &Random, seed: Option<&Value>) -> Result<()> {
     let digested = |bytes: &[u8]| BigUint::from_bytes_be(&[bytes, &Sha512::digest(bytes)].concat());
     let number = match seed.map(Value::builtin) {
+        None if let Some(bits) = vm.simulated_entropy() => bits.into(),
         // Without the clock a script sees nothing that varies from run to run.
         None if !vm.host.grants.clock => BigUint::ZERO,
         None => RandomState::new().hash_one(()).into(),
@@ -126,21 +167,20 @@ fn seed(vm: &Vm, this: &Random, seed: Option<&Value>) -> Result<()> {
         },
     };
     let key = number.to_u32_digits();
-    this.0.replace(Twister::new(if key.is_empty() { &[0] } else { &key }));
+    this.with(vm, |it| *it = Twister::new(if key.is_empty() { &[0] } else { &key }));
     vm.tick(WORDS + key.len())
 }
 
-fn random(_: &Vm, this: &Random) -> Result<f64> {
-    let twister = &mut *this.0.borrow_mut();
-    let bits = u64::from(twister.few_bits(27)) << 26 | u64::from(twister.few_bits(26));
+fn random(vm: &Vm, this: &Random) -> Result<f64> {
+    let bits = this.with(vm, |it| u64::from(it.few_bits(27)) << 26 | u64::from(it.few_bits(26)));
     Ok(bits as f64 / (1u64 << 53) as f64)
 }
 
 fn bits(vm: &Vm, this: &Random, count: i64) -> Result<Value> {
     match count {
         ..=-1 => raise!(ValueError, "number of bits must be non-negative"),
-        1..=32 => Ok(this.0.borrow_mut().few_bits(count as u64).into()),
-        _ => big::reserve(vm, count as u64).map(|()| this.0.borrow_mut().bits(count as u64).into()),
+        1..=32 => Ok(this.with(vm, |it| it.few_bits(count as u64)).into()),
+        _ => big::reserve(vm, count as u64).map(|()| this.with(vm, |it| it.bits(count as u64)).into()),
     }
 }
 
@@ -148,7 +188,7 @@ fn bits(vm: &Vm, this: &Random, count: i64) -> Result<Value> {
 fn below(vm: &Vm, this: &Random, limit: &Value) -> Result<Value> {
     if let Some(limit @ 1..) = limit.as_int().and_then(|limit| u32::try_from(limit).ok()) {
         loop {
-            match this.0.borrow_mut().few_bits(u64::from(limit.ilog2()) + 1) {
+            match this.with(vm, |it| it.few_bits(u64::from(limit.ilog2()) + 1)) {
                 drawn if drawn < limit => return Ok(drawn.into()),
                 _ => vm.tick(1)?,
             }
@@ -159,23 +199,23 @@ fn below(vm: &Vm, this: &Random, limit: &Value) -> Result<Value> {
         raise!(ValueError, "the limit must be positive");
     }
     loop {
-        match this.0.borrow_mut().bits(limit.bits()) {
+        match this.with(vm, |it| it.bits(limit.bits())) {
             drawn if drawn < limit => return Ok(drawn.into()),
             _ => vm.tick(1)?,
         }
     }
 }
 
-fn state(_: &Vm, this: &Random) -> Result<Value> {
-    let Twister { words, position } = *this.0.borrow();
+fn state(vm: &Vm, this: &Random) -> Result<Value> {
+    let Twister { words, position } = this.with(vm, |it| it.clone());
     Ok(Value::tuple(words.into_iter().map(Value::from).chain([position.into()]).collect::<Vec<_>>()))
 }
 
-fn set_state(_: &Vm, this: &Random, state: &Tuple) -> Result<()> {
+fn set_state(vm: &Vm, this: &Random, state: &Tuple) -> Result<()> {
     let numbers: Option<Vec<u32>> = state.iter().map(|number| number.as_int()?.try_into().ok()).collect();
     let Some((words, &[position])) = numbers.as_deref().and_then(<[u32]>::split_first_chunk) else {
         raise!(ValueError, "invalid state")
     };
-    this.0.replace(Twister { words: *words, position: position as usize });
+    this.with(vm, |it| *it = Twister { words: *words, position: position as usize });
     Ok(())
 }

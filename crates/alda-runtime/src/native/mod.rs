@@ -4,7 +4,7 @@ mod arguments;
 mod type_def;
 
 pub use arguments::{Args, Binder, FromValue, Keywords, Optional, Rest};
-pub use type_def::{NativeBox, NativeObject, Shortcut, TypeDef};
+pub use type_def::{CopyPart, NativeBox, NativeObject, Shortcut, TypeDef};
 
 use crate::error::Result;
 use crate::value::{Str, Value};
@@ -84,7 +84,23 @@ pub fn no_keywords(function: &str) -> crate::error::Error {
 }
 
 /// Implements [`NativeObject`] for a type whose values never change, given the fields that hold them.
+/// With `copies`, those are all its fields, and another process gets a copy of each.
 macro_rules! native_object {
+    ($type:ty: $type_def:ident, copies [$($field:tt),+]) => {
+        impl $crate::native::NativeObject for $type {
+            fn type_def() -> &'static $crate::native::TypeDef {
+                &$type_def
+            }
+
+            fn trace(&self, tracer: &mut $crate::heap::Tracer<'_>) {
+                tracer.values([$(&self.$field),+]);
+            }
+
+            fn copy(&self, copy_part: $crate::native::CopyPart<'_>) -> $crate::error::Result<Option<Value>> {
+                Ok(Some(Value::native(Self { $($field: copy_part(&self.$field)?),+ })))
+            }
+        }
+    };
     ($type:ty: $type_def:ident $(, traces [$($field:tt),+])?) => {
         impl $crate::native::NativeObject for $type {
             fn type_def() -> &'static $crate::native::TypeDef {

@@ -96,6 +96,8 @@ pub enum Shortcut {
     Result(Value),
     /// The result of this function for these arguments.
     Call(Value, [Value; 3]),
+    /// `None`, once the process has slept for this long.
+    Sleep(std::time::Duration),
 }
 
 impl TypeDef {
@@ -147,6 +149,9 @@ impl TypeDef {
     }
 }
 
+/// Copies a value that another holds.
+pub type CopyPart<'a> = &'a mut dyn FnMut(&Value) -> Result<Value>;
+
 /// A Rust type whose values scripts can hold, through [`Value::native`] and [`Value::as_native`].
 pub trait NativeObject: Any {
     fn type_def() -> &'static TypeDef
@@ -163,6 +168,11 @@ pub trait NativeObject: Any {
 
     /// See [`Trace::clear`].
     fn clear(&self) {}
+
+    /// For a type that can change, or can hold what does: a copy for another process, made with `copy_part`.
+    fn copy(&self, _copy_part: CopyPart<'_>) -> Result<Option<Value>> {
+        Ok(None)
+    }
 }
 
 /// A [`NativeObject`] of any type.
@@ -184,6 +194,10 @@ impl NativeBox {
     #[inline]
     pub fn downcast<T: NativeObject>(&self) -> Option<&T> {
         <dyn Any>::downcast_ref(&*self.object)
+    }
+
+    pub fn copy(&self, copy_part: CopyPart<'_>) -> Result<Option<Value>> {
+        self.object.copy(copy_part)
     }
 }
 

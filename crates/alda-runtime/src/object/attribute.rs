@@ -240,7 +240,8 @@ impl Vm {
             _ => (Vec::new(), self.class_of(value)),
         };
         let keys = class.lineage().flat_map(|class| class.attributes.iter());
-        names.extend(keys.filter_map(|(key, _)| key.as_str().cloned()));
+        // The methods of handlers have names that no program can spell.
+        names.extend(keys.filter_map(|(key, _)| key.as_str().cloned()).filter(|name| !name.starts_with('.')));
         names
     }
 

@@ -1,7 +1,9 @@
 //! A class: its attributes, its ancestors, and what is cached about them.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::iter::once;
+
+use alda_compiler::bytecode::HandlerDef;
 
 use super::shape::Shapes;
 use super::{Function, Special};
@@ -30,6 +32,8 @@ pub struct Class {
     pub(super) allowed: Option<Vec<Str>>,
     /// Present if it was made with a `__del__`.
     pub(super) finalizers: Option<Finalizers>,
+    /// Its own `receive` handlers.
+    pub handlers: OnceCell<Vec<HandlerDef>>,
     pub(super) is_abstract: Cell<bool>,
     pub(super) shapes: RefCell<Shapes>,
     overrides: RefCell<Overrides>,
@@ -66,6 +70,7 @@ impl Class {
             variables: Table::default(),
             allowed: None,
             finalizers: None,
+            handlers: OnceCell::new(),
             is_abstract: Cell::new(false),
             shapes: RefCell::default(),
             overrides: RefCell::default(),
@@ -99,6 +104,22 @@ impl Class {
     /// The built-in type that this class is.
     pub fn type_def(&self) -> Option<&'static TypeDef> {
         if let Origin::Type(type_def) = self.origin { Some(type_def) } else { None }
+    }
+
+    /// The built-in type, other than `object`, that its instances extend.
+    pub fn payload(&self) -> Option<&'static TypeDef> {
+        self.payload
+    }
+
+    pub fn allows_no_attributes(&self) -> bool {
+        self.allowed.as_ref().is_some_and(Vec::is_empty)
+    }
+
+    /// Lets an attribute that holds data be changed from now on without telling the caches.
+    pub fn never_cache(&self, vm: &Vm, name: &Str) {
+        if self.variables.set_name(name.clone(), ()).is_none() {
+            vm.advance_class_epoch();
+        }
     }
 
     /// The attributes that it defines itself. Change them through [`Vm::set_attr`], which tells the caches.

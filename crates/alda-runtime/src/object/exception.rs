@@ -10,7 +10,7 @@ use super::Instance;
 use crate::error::{Cause, Error, ExceptionKind, Result, Stop, raise};
 use crate::failure::HostError;
 use crate::heap::{Gc, Tracer};
-use crate::native::{Args, NativeObject, TypeDef, builtin, native_object};
+use crate::native::{Args, CopyPart, NativeObject, TypeDef, builtin, native_object};
 use crate::value::{Str, Value};
 use crate::vm::{Source, Vm};
 
@@ -97,6 +97,12 @@ impl NativeObject for Exception {
 
     fn clear(&self) {
         self.links.replace([Value::None, Value::None, Value::None]);
+    }
+
+    /// It keeps only its arguments.
+    fn copy(&self, copy_part: CopyPart<'_>) -> Result<Option<Value>> {
+        let args = self.args().iter().map(copy_part).collect::<Result<Vec<_>>>()?;
+        Ok(Some(Value::native(Self::new(&args))))
     }
 }
 

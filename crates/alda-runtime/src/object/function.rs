@@ -48,6 +48,20 @@ impl Function {
         self.signature().defaults.iter().map(|&at| usize::from(at)).zip(&self.values[self.code.captures..])
     }
 
+    pub fn captures_and_defaults(&self) -> &[Value] {
+        &self.values
+    }
+
+    /// A function like this one, with other captures and defaults.
+    pub fn with_values(&self, captures_and_defaults: Box<[Value]>) -> Gc<Self> {
+        let twin = Self::new(self.code.clone(), captures_and_defaults);
+        if let Some(Extras { attributes, description }) = self.extras.get().map(Box::as_ref) {
+            let attributes = Gc::new(Dict::from(Table::clone(attributes)));
+            twin.extras.get_or_init(|| Box::new(Extras { attributes, description: description.clone() }));
+        }
+        twin
+    }
+
     fn extras(&self) -> &Extras {
         self.extras.get_or_init(|| {
             Box::new(Extras { attributes: Gc::new(Dict::default()), description: Table::default() })

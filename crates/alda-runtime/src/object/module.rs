@@ -7,6 +7,7 @@ use alda_compiler::Global;
 use crate::error::{Catch, ExceptionKind, Result};
 use crate::heap::{Gc, Links, Trace, Tracer};
 use crate::native::{Builtin, TypeDef};
+use crate::process::Reach;
 use crate::rules::RuleScope;
 use crate::value::{Dict, Str, Table, Value};
 use crate::vm::Vm;
@@ -84,11 +85,17 @@ pub struct Module {
     variables: Table<Value>,
     /// Its rule sets, from the first one on.
     pub rules: std::cell::OnceCell<Gc<RuleScope>>,
+    pub reach: RefCell<Reach>,
 }
 
 impl Module {
     pub fn new(name: &str) -> Gc<Self> {
-        let module = Self { name: name.into(), variables: Table::default(), rules: Default::default() };
+        let module = Self {
+            name: name.into(),
+            variables: Table::default(),
+            rules: Default::default(),
+            reach: RefCell::default(),
+        };
         module.define("__name__", name);
         module.define("__doc__", Value::None);
         Gc::new(module)
@@ -100,12 +107,23 @@ impl Module {
 
     /// The variable of this name, which is made if need be.
     pub fn variable(&self, name: &str) -> Gc<Variable> {
-        if let Some(Value::Cell(variable)) = self.variables.get_str(name) {
-            return variable;
-        }
-        let variable = Gc::new(Variable::default());
-        self.variables.set_name(name, Value::Cell(variable.clone()));
-        variable
+        self.variable_named(name).unwrap_or_else(|| {
+            let variable = Gc::new(Variable::default());
+            self.variables.set_name(name, Value::Cell(variable.clone()));
+            variable
+        })
+    }
+
+    /// The variable of this name, bound or not, if it was ever mentioned.
+    pub fn variable_named(&self, name: &str) -> Option<Gc<Variable>> {
+        if let Some(Value::Cell(variable)) = self.variables.get_str(name) { Some(variable) } else { None }
+    }
+
+    pub fn variables(&self) -> impl Iterator<Item = (Str, Gc<Variable>)> {
+        self.variables.iter().filter_map(|entry| match entry {
+            (Value::Str(name), Value::Cell(variable)) => Some((name, variable)),
+            _ => None,
+        })
     }
 
     /// The cell for a name that is bound.
@@ -122,11 +140,7 @@ impl Module {
     }
 
     pub fn get(&self, vm: &Vm, name: &str) -> Result<Option<Value>> {
-        if let Some(Value::Cell(variable)) = self.variables.get_str(name) {
-            variable.get(vm)
-        } else {
-            Ok(None)
-        }
+        self.variable_named(name).map_or(Ok(None), |variable| variable.get(vm))
     }
 
     /// What the compiler needs to know of a global, if it is bound.

@@ -1,12 +1,13 @@
 //! A pattern at a point in a join, where it is known which variables are bound.
 
 use alda_compiler::bytecode::Pattern;
+use smallvec::SmallVec;
 
 use crate::error::Result;
 use crate::value::Value;
 use crate::vm::{Vm, grow_stack};
 
-pub(super) enum Matcher {
+pub enum Matcher {
     Anything,
     Equal(Known),
     /// Binds a variable. An equality elsewhere may say what it has to be, which helps only to look it up.
@@ -23,7 +24,7 @@ pub(super) enum Matcher {
 
 /// A value that is known before a stage opens.
 #[derive(Clone)]
-pub(super) enum Known {
+pub enum Known {
     Value(Value),
     Variable(usize),
 }
@@ -59,7 +60,80 @@ pub(super) fn any_leaf(pattern: &Pattern, test: &mut impl FnMut(&Pattern) -> boo
     }
 }
 
+/// The shape of a pattern, and which of its places are determined: its parts in order, each tuple before its own.
+pub(super) type Outline = SmallVec<[Place; 8]>;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Place {
+    Free,
+    Determined,
+    Tuple(u32),
+}
+
 impl Matcher {
+    /// The matcher for a pattern outside a join, and its number of variables. Its inputs are among the values from
+    /// `first_input` on, and without that anything matches them.
+    pub fn alone(pattern: &Pattern, first_input: Option<usize>) -> (Self, usize) {
+        fn build(pattern: &Pattern, first_input: Option<usize>, variables: &mut usize) -> Matcher {
+            match *pattern {
+                Pattern::Wildcard => Matcher::Anything,
+                Pattern::Constant(ref constant) => Matcher::Equal(Known::Value(constant.into())),
+                Pattern::Input(at) => first_input
+                    .map_or(Matcher::Anything, |it| Matcher::Equal(Known::Variable(it + usize::from(at)))),
+                Pattern::Variable(variable) if usize::from(variable) < *variables => {
+                    Matcher::Repeat(variable.into())
+                }
+                Pattern::Variable(variable) => {
+                    *variables = usize::from(variable) + 1;
+                    Matcher::Bind { variable: variable.into(), hint: None }
+                }
+                Pattern::Tuple(ref parts) => Matcher::Tuple(grow_stack(|| {
+                    parts.iter().map(|it| build(it, first_input, variables)).collect()
+                })),
+            }
+        }
+        let mut variables = 0;
+        (build(pattern, first_input, &mut variables), variables)
+    }
+
+    pub(super) fn outline(&self) -> Outline {
+        fn add(matcher: &Matcher, outline: &mut Outline) {
+            if let Matcher::Tuple(parts) = matcher {
+                outline.push(Place::Tuple(parts.len() as u32));
+                parts.iter().for_each(|part| add(part, outline));
+            } else {
+                outline.push(if matcher.is_determined() { Place::Determined } else { Place::Free });
+            }
+        }
+        let mut outline = Outline::new();
+        add(self, &mut outline);
+        outline
+    }
+
+    /// Matches the parts of a tuple that has not been built.
+    #[inline]
+    pub fn matches_parts(
+        &self,
+        vm: &Vm,
+        columns: impl Iterator<Item = Value>,
+        values: &mut [Value],
+    ) -> Result<bool> {
+        if let Self::Tuple(parts) = self { Self::all_match(vm, parts, columns, values) } else { Ok(false) }
+    }
+
+    /// Binds the variables from the copy of an element that has matched.
+    pub(super) fn bind(&self, element: &Value, values: &mut [Value]) {
+        match (self, element.as_tuple()) {
+            (Self::Bind { variable, .. } | Self::Rebind(variable), _) => {
+                values[*variable].assign(element.clone())
+            }
+            (Self::Tuple(parts), Some(tuple)) => {
+                parts.iter().zip(&**tuple).for_each(|(it, part)| it.bind(part, values))
+            }
+            _ => {}
+        }
+    }
+
     #[inline]
     pub fn matches(&self, vm: &Vm, element: &Value, values: &mut [Value]) -> Result<bool> {
         match self {

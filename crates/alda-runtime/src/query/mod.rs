@@ -3,12 +3,14 @@
 //! Memberships in sets that share variables go to the rule engine's planner as one stage. Any other membership
 //! is a stage that matches values, through an index wherever part of its pattern is known. Stages nest as loops.
 
+mod history;
 mod matcher;
 mod planning;
 mod search;
 mod solve;
 
-pub use matcher::ground_value;
+pub use history::HistoryIndexes;
+pub use matcher::{Matcher, ground_value};
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -18,6 +20,7 @@ use alda_compiler::bytecode::JoinDef;
 use crate::error::Result;
 use crate::heap::Tracer;
 use crate::native::{NativeObject, TypeDef};
+use crate::process::HistoryView;
 use crate::value::Value;
 use crate::vm::Vm;
 
@@ -35,13 +38,15 @@ struct State {
 }
 
 enum Stage {
+    Recall(history::Recall),
     Search(search::Search),
     Solve(Box<solve::Solve>),
 }
 
 /// Whether a join can look elements up in this value. Testing any other is left to the compiled code.
 pub fn is_indexable(value: &Value) -> bool {
-    !matches!(value, Value::Instance(_)) && value.as_set().is_some()
+    !matches!(value, Value::Instance(_))
+        && (value.as_set().is_some() || value.as_native::<HistoryView>().is_some())
 }
 
 impl Join {
@@ -77,6 +82,7 @@ impl Stage {
     /// Starts on the matches for what the stages before it have bound.
     fn open(&mut self, vm: &Vm, values: &[Value]) -> Result<()> {
         match self {
+            Self::Recall(recall) => recall.open(vm, values),
             Self::Search(search) => search.open(vm, values),
             Self::Solve(solve) => solve.open(vm, values),
         }
@@ -86,6 +92,7 @@ impl Stage {
     #[inline]
     fn advance(&mut self, vm: &Vm, values: &mut [Value]) -> Result<bool> {
         match self {
+            Self::Recall(recall) => recall.advance(vm, values),
             Self::Search(search) => search.advance(vm, values),
             Self::Solve(solve) => solve.advance(vm, values),
         }
@@ -106,6 +113,7 @@ impl NativeObject for Join {
         tracer.values(&state.values);
         for stage in &state.stages {
             match stage {
+                Stage::Recall(recall) => recall.trace(tracer),
                 Stage::Search(search) => search.trace(tracer),
                 Stage::Solve(solve) => solve.trace(tracer),
             }

@@ -4,12 +4,14 @@ use alda_compiler::bytecode::{JoinDef, Membership, Pattern};
 use alda_datalog::MAX_ARITY;
 use smallvec::SmallVec;
 
+use super::history::Recall;
 use super::matcher::{Known, Matcher, any_leaf, ground_value};
 use super::search::{Role, Search};
 use super::solve::Solve;
 use super::{Stage, is_indexable};
 use crate::error::Result;
 use crate::object::Special;
+use crate::process::HistoryView;
 use crate::types::set::Shape;
 use crate::value::Value;
 use crate::vm::{Vm, grow_stack};
@@ -21,6 +23,8 @@ pub(super) struct Atom<'a> {
     pub variables: SmallVec<[usize; 4]>,
     /// The variables that no earlier clause has.
     pub introduces: SmallVec<[usize; 4]>,
+    /// Whether it is a term of the condition, and not a clause.
+    is_test: bool,
 }
 
 impl Atom<'_> {
@@ -51,7 +55,7 @@ pub(super) fn stages(vm: &Vm, def: &JoinDef, inputs: &[Value]) -> Result<Vec<Sta
     }
     if let [atom] = &*atoms {
         let role = if def.keeps_duplicates { Role::Loop } else { Role::Outermost };
-        return Ok(vec![Stage::Search(Search::new(vm, plan.matcher(atom), atom.source, role)?)]);
+        return Ok(vec![plan.stage(vm, atom, role)?]);
     }
 
     let mut groups = plan.groups(vm, &atoms)?;
@@ -64,7 +68,7 @@ pub(super) fn stages(vm: &Vm, def: &JoinDef, inputs: &[Value]) -> Result<Vec<Sta
         let group = groups.remove(groups.iter().position(is_tied).unwrap_or(0));
         let role = if stages.is_empty() { Role::Outermost } else { Role::Inner };
         stages.push(match *group {
-            [atom] => Stage::Search(Search::new(vm, plan.matcher(atom), atom.source, role)?),
+            [atom] => plan.stage(vm, atom, role)?,
             _ => {
                 let is_needed = |variable: usize| !is_alone || def.wanted[variable];
                 Stage::Solve(Box::new(Solve::new(vm, &mut plan, &group, is_needed, def.keeps_duplicates)?))
@@ -95,6 +99,7 @@ fn atoms<'a>(def: &'a JoinDef, inputs: &'a [Value]) -> (SmallVec<[Atom<'a>; 2]>,
             source: &inputs[usize::from(it.source)],
             variables,
             introduces: SmallVec::new(),
+            is_test: false,
         }
     };
     let mut is_present: SmallVec<[bool; 16]> = smallvec::smallvec![false; def.wanted.len()];
@@ -104,7 +109,7 @@ fn atoms<'a>(def: &'a JoinDef, inputs: &'a [Value]) -> (SmallVec<[Atom<'a>; 2]>,
             atom.variables.iter().copied().filter(|&it| !std::mem::replace(&mut is_present[it], true)),
         );
     }
-    let tests = def.tests.iter().filter(is_ready).map(atom);
+    let tests = def.tests.iter().filter(is_ready).map(|test| Atom { is_test: true, ..atom(test) });
     atoms.extend(tests.filter(|it| is_indexable(it.source) && it.variables.iter().all(|&it| is_present[it])));
     (atoms, is_present)
 }
@@ -185,6 +190,14 @@ impl Plan<'_> {
         match shape {
             Shape::Bare => holds_tuples().map(|holds_tuples: bool| !holds_tuples),
             Shape::Tuple(arity) => Ok(arity <= MAX_ARITY && columns.iter().all(is_flat)),
+        }
+    }
+
+    fn stage(&mut self, vm: &Vm, atom: &Atom<'_>, role: Role) -> Result<Stage> {
+        let matcher = self.matcher(atom);
+        match atom.source.as_native::<HistoryView>() {
+            Some(&view) => Recall::new(vm, matcher, view, atom.is_test).map(Stage::Recall),
+            None => Search::new(vm, matcher, atom.source, role).map(Stage::Search),
         }
     }
 

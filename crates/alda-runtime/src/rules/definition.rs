@@ -8,6 +8,7 @@ use crate::error::{Result, raise};
 use crate::heap::{Gc, Links, Trace, Tracer};
 use crate::native::Args;
 use crate::object::Variable;
+use crate::process::HistoryView;
 use crate::value::{Str, Value};
 use crate::vm::{Source, Vm};
 
@@ -137,7 +138,9 @@ impl Definition {
                 return Ok(found);
             }
         }
-        Ok(None)
+        let history =
+            HistoryView::named(&predicate.name).filter(|_| !predicate.is_local && !predicate.is_derived);
+        history.map(|history| history.as_set(vm).map(Value::from)).transpose()
     }
 }
 

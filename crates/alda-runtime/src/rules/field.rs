@@ -9,6 +9,7 @@ use crate::error::{Result, error, raise};
 use crate::heap::Gc;
 use crate::native::{TypeDef, native_object};
 use crate::object::{Class, Instance};
+use crate::process::HistoryView;
 use crate::value::{Str, Table, Value};
 use crate::vm::Vm;
 
@@ -103,6 +104,20 @@ pub(super) fn scope_of(instance: &Gc<Instance>) -> &Gc<RuleScope> {
     })
 }
 
+/// Gives the copy of an object what was assigned to the original's derived fields.
+pub fn copy_declarations(
+    original: &Instance,
+    twin: &Gc<Instance>,
+    mut copy: impl FnMut(&Value) -> Result<Value>,
+) -> Result<()> {
+    for variable in original.rules.get().map(|scope| scope.all_variables()).unwrap_or_default() {
+        if let Some(field) = scope_of(twin).variable(&variable.name) {
+            field.imitate(&variable, copy(&variable.plain())?);
+        }
+    }
+    Ok(())
+}
+
 /// If a class attribute is a derived predicate: whether it is a field, by being declared or maintained.
 pub fn is_derived_member(class: &Class, attribute: &Value) -> Option<bool> {
     let field = attribute.as_native::<DerivedField>()?;
@@ -119,6 +134,7 @@ pub fn is_derived_member(class: &Class, attribute: &Value) -> Option<bool> {
         let mut places = layout.definition(node).places(predicate).filter(|_| !predicate.is_local);
         places.any(|(_, def, variable)| {
             !def.attributes.is_empty()
+                || HistoryView::named(&predicate.name).is_some()
                 || def.may_be_field && is_field(&predicate.name)
                 || variable.is_some_and(|variable| variable.content().is_bound())
         })

@@ -24,7 +24,7 @@ mod why;
 
 use std::cell::Cell;
 
-pub use field::{install_in_class, is_derived_member};
+pub use field::{copy_declarations, install_in_class, is_derived_member};
 pub use infer::ask;
 pub use rule_set::{RuleSet, make_rule_set};
 pub use scope::RuleScope;
@@ -57,6 +57,23 @@ pub struct Rules {
     passes: Cell<u64>,
     /// The read in progress, and the frame that is making it.
     pass: Cell<Option<(u64, usize)>>,
+}
+
+/// The part of [`Rules`] that each process has for itself.
+#[derive(Default)]
+pub struct ProcessRules {
+    transactions: update::Transactions,
+    watchers: watch::Watchers,
+    pass: Cell<Option<(u64, usize)>>,
+}
+
+impl Rules {
+    #[inline]
+    pub fn exchange(&self, other: &ProcessRules) {
+        self.transactions.exchange(&other.transactions);
+        self.watchers.exchange(&other.watchers);
+        self.pass.swap(&other.pass);
+    }
 }
 
 fn undefined(vm: &Vm, set: &Value) -> Result<Set> {

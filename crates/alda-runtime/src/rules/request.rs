@@ -10,6 +10,7 @@ use super::rule_set::{InScope, RuleSet};
 use super::scope::RuleScope;
 use crate::error::{Catch, Error, ExceptionKind, Result, did_you_mean, error, raise};
 use crate::heap::Gc;
+use crate::process::HistoryView;
 use crate::query::ground_value;
 use crate::types::set::Set;
 use crate::value::{Str, Value};
@@ -224,6 +225,7 @@ impl Request {
         let set = match value.coerce_to_set() {
             Some(set) => Some(set.clone()),
             None if value.is_none() => None,
+            None if let Some(history) = value.as_native::<HistoryView>() => Some(history.as_set(vm)?),
             None if vm.is_iterable(value) => Some(Gc::new(Set::from_iterable(vm, value)?)),
             None => raise!(TypeError, "the predicate '{name}' needs an iterable, not {}", value.type_name()),
         };

@@ -38,6 +38,10 @@ impl RuleScope {
         self.object.borrow().clone()
     }
 
+    pub(super) fn is_of_module(&self) -> bool {
+        self.definitions.borrow().iter().all(|definition| definition.own().def.home == Home::Module)
+    }
+
     pub(super) fn linked(&self) -> Gc<Linked> {
         let link = || {
             let is_declared = |name: &Str| self.variable(name).is_some_and(|it| it.is_declared.get());
@@ -54,7 +58,7 @@ impl RuleScope {
         if let Some(Value::Derived(variable)) = self.variables.get_name(name) { Some(variable) } else { None }
     }
 
-    fn all_variables(&self) -> Vec<Gc<DerivedVariable>> {
+    pub(super) fn all_variables(&self) -> Vec<Gc<DerivedVariable>> {
         self.variables.iter().filter_map(|(name, _)| self.variable(name.as_str()?)).collect()
     }
 

@@ -1,6 +1,6 @@
 //! A script's updates of sets: refusing those of derived sets, and undoing them in a `transaction`.
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, RefCell};
 
 use super::variable::maintained;
 use crate::error::{Result, raise};
@@ -14,7 +14,7 @@ use crate::vm::Vm;
 #[derive(Default)]
 pub struct Transactions {
     depth: Cell<usize>,
-    journal: OnceCell<Gc<Journal>>,
+    journal: RefCell<Option<Gc<Journal>>>,
 }
 
 /// How to undo each update since the outermost transaction began.
@@ -30,7 +30,7 @@ enum Undo {
 /// One set, while a method or an operator changes it.
 pub struct Update<'a> {
     set: &'a Set,
-    journal: Option<(&'a Journal, &'a Gc<Set>)>,
+    journal: Option<(Gc<Journal>, &'a Gc<Set>)>,
 }
 
 impl Vm {
@@ -96,8 +96,8 @@ impl<'a> Update<'a> {
 
     #[inline]
     fn record(&self, undo: impl FnOnce() -> Undo) {
-        if let Some((journal, set)) = self.journal {
-            journal.0.borrow_mut().push((set.clone(), undo()));
+        if let Some((journal, set)) = &self.journal {
+            journal.0.borrow_mut().push((Gc::clone(set), undo()));
         }
     }
 }
@@ -108,8 +108,14 @@ impl Transactions {
         self.depth.get() > 0
     }
 
-    fn journal(&self) -> &Journal {
-        self.journal.get_or_init(|| Gc::new(Journal::default()))
+    #[inline]
+    pub(super) fn exchange(&self, other: &Self) {
+        self.depth.swap(&other.depth);
+        self.journal.swap(&other.journal);
+    }
+
+    fn journal(&self) -> Gc<Journal> {
+        self.journal.borrow_mut().get_or_insert_with(|| Gc::new(Journal::default())).clone()
     }
 }
 

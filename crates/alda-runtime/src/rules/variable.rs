@@ -128,6 +128,12 @@ impl DerivedVariable {
         ))
     }
 
+    /// Takes on what a script has said of another object's field.
+    pub(super) fn imitate(&self, original: &Self, plain: Value) {
+        self.is_declared.set(original.is_declared.get());
+        self.plain.replace(plain);
+    }
+
     /// Leaves an ordinary variable with this content, and an ordinary set.
     pub(super) fn retire(&self, content: Value) {
         self.set.set_derivation(None);
@@ -151,6 +157,11 @@ impl Derivation {
             set.release_rows();
         }
         Ok(())
+    }
+
+    /// Whether its rules stand at the top level of a module.
+    pub fn is_of_module(&self) -> bool {
+        self.scope.is_of_module()
     }
 
     pub fn trace(&self, tracer: &mut Tracer<'_>) {

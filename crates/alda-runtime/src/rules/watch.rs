@@ -32,6 +32,13 @@ struct Watcher {
 }
 
 impl Watchers {
+    #[inline]
+    pub(super) fn exchange(&self, other: &Self) {
+        self.all.swap(&other.all);
+        self.is_active.swap(&other.is_active);
+        self.is_notifying.swap(&other.is_notifying);
+    }
+
     /// While it is, assignments must go through [`Vm::notify_watchers`], as they may replace a base set.
     #[inline(always)]
     pub fn is_active(&self) -> bool {

@@ -9,9 +9,9 @@ use crate::value::Value;
 use crate::vm::Vm;
 
 /// Makes an iterator type of a struct with the method `next(&self, vm) -> Result<Option<Value>>`, given the
-/// fields that hold values, and any further fields of its `TypeDef`.
+/// fields that hold values, what `copies` it for another process if anything can, and any further fields of its `TypeDef`.
 macro_rules! iterator {
-    ($type:ty: $visibility:vis $type_def:ident = $name:literal, traces [$($field:tt),*] $(, $key:ident: $value:expr)*) => {
+    ($type:ty: $visibility:vis $type_def:ident = $name:literal, traces [$($field:tt),*] $(copies $copy:path)? $(, $key:ident: $value:expr)*) => {
         $visibility static $type_def: $crate::native::TypeDef = $crate::native::TypeDef {
             next: Some(|vm, this| this.expect_native::<$type>()?.next(vm)),
             $($key: $value,)*
@@ -30,6 +30,10 @@ macro_rules! iterator {
             fn clear(&self) {
                 $($crate::heap::Trace::clear(&self.$field);)*
             }
+
+            $(fn copy(&self, _: $crate::native::CopyPart<'_>) -> $crate::error::Result<Option<Value>> {
+                Ok(Some(Value::native($copy(self))))
+            })?
         }
     };
 }

@@ -46,7 +46,9 @@ pub(super) struct Budget {
     deadline: Cell<Option<Instant>>,
     limits: Limits,
     interrupt: Interrupt,
-    data_depth: Cell<usize>,
+    pub data_depth: Cell<usize>,
+    /// The steps of all runs, as of the last check.
+    taken: Cell<u64>,
     /// The fuel that the last check gave.
     last_fuel: Cell<u64>,
     /// Why the run was stopped. Code that ignores a stop meets it again at its next step.
@@ -62,6 +64,7 @@ impl Budget {
             limits,
             interrupt: Interrupt::default(),
             data_depth: Cell::new(0),
+            taken: Cell::new(0),
             last_fuel: Cell::new(0),
             stopped: Cell::new(None),
         }
@@ -106,11 +109,30 @@ impl Vm {
         if fuel < 0 { self.check_budget() } else { Ok(()) }
     }
 
+    /// Accounts for a jump. Every long computation makes them, so here other processes can have their turn.
+    #[inline(always)]
+    pub(super) fn tick_at_jump(&self) -> Result<()> {
+        self.budget.fuel.update(|fuel| fuel - 1);
+        if self.budget.fuel.get() < 0 { self.check_budget_at_jump() } else { Ok(()) }
+    }
+
+    #[cold]
+    fn check_budget_at_jump(&self) -> Result<()> {
+        self.check_budget().and_then(|()| self.share_time())
+    }
+
+    /// About how many steps this interpreter has ever taken.
+    pub fn steps_taken(&self) -> u64 {
+        self.budget.taken.get()
+    }
+
     #[cold]
     fn check_budget(&self) -> Result<()> {
         let budget = &self.budget;
         let overdraft = budget.fuel.take().unsigned_abs();
-        self.memory.note_steps((budget.last_fuel.take() + overdraft) as usize);
+        let steps = budget.last_fuel.take() + overdraft;
+        self.memory.note_steps(steps as usize);
+        budget.taken.update(|taken| taken.saturating_add(steps));
         self.check_stop()?;
         let left = match budget.limits.steps {
             Some(_) => budget.steps.get().checked_sub(overdraft).ok_or_else(|| self.stop(Stop::Steps))?,

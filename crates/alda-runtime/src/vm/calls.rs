@@ -1,6 +1,7 @@
 //! Calls. Beginning one gives either its result or a frame to run, so bytecode calls without Rust recursion.
 
 use std::rc::Rc;
+use std::time::Duration;
 
 use alda_compiler::bytecode::Reg;
 use smallvec::SmallVec;
@@ -19,6 +20,8 @@ pub(super) enum Begun {
     Running(Rc<Frame>),
     /// The frame initialises the object, which is the call's result.
     Initializing(Rc<Frame>, Value),
+    /// The process is to sleep, and the result is `None`.
+    Sleeping(Box<Duration>),
 }
 
 impl Vm {
@@ -74,18 +77,23 @@ impl Vm {
                 frame.set(spare, object);
                 self.stack.push(callee, Continuation::Construct { dst, object: spare })?;
             }
+            Begun::Sleeping(length) => {
+                frame.set(dst, Value::None);
+                self.sleep_after_instruction(*length)?;
+            }
         }
         Ok(())
     }
 
     #[inline]
-    fn finish(&self, begun: Begun) -> Result<Value> {
+    pub(super) fn finish(&self, begun: Begun) -> Result<Value> {
         match begun {
             Begun::Finished(value) => Ok(value),
             Begun::Running(frame) => self.run(frame, None),
             Begun::Initializing(frame, object) => {
                 check_initializer_result(&self.run(frame, None)?).map(|()| object)
             }
+            Begun::Sleeping(length) => self.sleep(*length).map(|()| Value::None),
         }
     }
 
@@ -120,6 +128,7 @@ impl Vm {
             (Value::Native(native), _) if let Some(shortcut) = native.type_def().shortcut => {
                 match shortcut(self, callee, args)? {
                     Shortcut::Result(result) => Ok(Begun::Finished(result)),
+                    Shortcut::Sleep(length) => Ok(Begun::Sleeping(Box::new(length))),
                     Shortcut::Call(function, args) => {
                         self.descend(|| self.begin(&function, None, Args::new(&args)))
                     }

@@ -30,6 +30,13 @@ pub struct Source {
     pub text: String,
 }
 
+impl Source {
+    /// Whether it is a module of the standard library.
+    pub fn is_library(&self) -> bool {
+        self.name.starts_with("<library>")
+    }
+}
+
 /// What all the code of one program shares.
 pub(super) struct Unit {
     source: Arc<Source>,

@@ -70,7 +70,7 @@ impl Cursor {
     #[inline(always)]
     pub fn jump_if(&mut self, vm: &Vm, condition: bool, by: Offset) -> Result<bool> {
         if condition {
-            if let Err(stop) = vm.tick(1) {
+            if let Err(stop) = vm.tick_at_jump() {
                 self.save();
                 return Err(stop);
             }

@@ -52,6 +52,8 @@ pub(super) enum Continuation {
     Loop { dst: Slot, by: Offset },
     /// The caller's `Send` has resumed a generator.
     Delegate,
+    /// The frame is a handler's. Its value is dropped, and the caller's yield point runs again.
+    Repeat,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -126,6 +128,12 @@ impl Frame {
     #[inline(never)]
     pub(super) fn is_leaving(&self) -> bool {
         matches!(self.code.def.ops[self.position()], Op::Return { .. } | Op::Yield { .. })
+    }
+
+    /// Makes the instruction that was running the next one.
+    #[inline]
+    pub(super) fn repeat(&self) {
+        self.jump(self.position() as u32);
     }
 
     #[inline]

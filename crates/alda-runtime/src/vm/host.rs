@@ -20,6 +20,8 @@ pub struct Host {
     pub threads: Option<usize>,
     /// Whether to measure the work of each rule.
     pub profile: bool,
+    /// How processes run.
+    pub processes: crate::ProcessOptions,
     /// What hears of long inferences.
     pub progress: Option<crate::ProgressMeter>,
     /// Standard input.
@@ -51,6 +53,7 @@ impl Default for Host {
             grants: Grants::default(),
             threads: None,
             profile: false,
+            processes: crate::ProcessOptions::default(),
             progress: None,
             input: RefCell::new(Box::new(io::empty())),
             output: RefCell::new(Box::new(io::stdout())),

@@ -94,6 +94,7 @@ impl Vm {
         let module = Module::new(name);
         self.modules.set_name(name, module.clone());
         self.fill(&module, location).inspect_err(|_| drop(self.modules.remove_name(name)))?;
+        self.note_import()?;
         if let (Some(parent), Some((_, last))) = (parent, name.rsplit_once('.')) {
             self.set_attr(&parent, &last.into(), Some(module.clone().into()))?;
         }

@@ -199,6 +199,7 @@ impl Vm {
     fn census(&self) -> (usize, usize) {
         let mut census = Census::of(self.memory.owner);
         census.add(|tracer| self.stack.trace(tracer));
+        census.add(|tracer| self.processes.trace(tracer));
         census
             .add(|tracer| tracer.buffer(self.host.captured.as_ref().map_or(0, |it| it.borrow().capacity())));
         let waiting = self.stack.waiting_in_rust();

@@ -22,6 +22,7 @@ mod run;
 mod stack;
 mod step;
 mod step_helpers;
+mod suspension;
 
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
@@ -36,6 +37,7 @@ pub use files::Files;
 pub use finalizers::Finalizers;
 pub use frame::{Frame, State};
 pub use host::{Grants, Host};
+pub use suspension::CallChain;
 
 use crate::embed::Crossings;
 use crate::error::Result;
@@ -43,6 +45,7 @@ use crate::heap::{Gc, Owner, collect_cycles};
 use crate::ids::Ids;
 use crate::modules::io::OpenFiles;
 use crate::object::{BuiltinClasses, Module};
+use crate::process::Processes;
 use crate::rules::Rules;
 use crate::value::{Dict, Value};
 
@@ -51,6 +54,7 @@ pub struct Vm {
     pub host: Host,
     pub classes: BuiltinClasses,
     pub rules: Rules,
+    pub processes: Processes,
     pub ids: Ids,
     /// The containers whose `repr` is in progress.
     pub being_written: RefCell<AHashSet<u64>>,
@@ -82,6 +86,7 @@ impl Vm {
         let outer = owner.take_over();
         let vm = Self {
             rules: Rules::default(),
+            processes: Processes::default(),
             ids: Ids::new(alda_datalog::Options { threads: host.threads.unwrap_or(0), ..Default::default() }),
             host,
             classes: BuiltinClasses::default(),
@@ -115,6 +120,10 @@ impl Vm {
     }
 
     pub fn run_program(&self, program: &Program, source: Arc<Source>, module: &Gc<Module>) -> Result<Value> {
+        if !source.is_library() {
+            module.reach.borrow_mut().add(program);
+            self.processes.note_definition();
+        }
         let code = Code::load_program(self, program, source, module);
         self.run(Frame::acquire(&code), None)
     }

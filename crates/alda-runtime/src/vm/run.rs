@@ -6,24 +6,30 @@ use alda_compiler::bytecode::Op;
 
 use super::frame::{Continuation, Frame, State, malformed};
 use super::{Vm, grow_stack};
-use crate::error::{Error, ExceptionKind, Result, error, raise};
+use crate::error::{Error, ExceptionKind, Result, Stop, error, raise};
 use crate::object::{Scope, TracebackEntry};
 use crate::value::Value;
 
 impl Vm {
     /// Runs a frame until it returns or yields. `thrown` is first raised where it stands.
     #[inline]
-    pub fn run(&self, frame: Rc<Frame>, mut thrown: Option<Error>) -> Result<Value> {
+    pub fn run(&self, frame: Rc<Frame>, thrown: Option<Error>) -> Result<Value> {
         self.tick(1)?;
         self.stack.push(frame, Continuation::Native)?;
+        self.drive(thrown)
+    }
+
+    /// Runs the top frame, and those below it down to the first that Rust code is waiting for.
+    #[inline]
+    pub(super) fn drive(&self, mut thrown: Option<Error>) -> Result<Value> {
         grow_stack(|| {
             loop {
                 if let Some(error) = thrown {
                     self.unwind(error)?;
                 }
                 match self.interpret() {
-                    Ok(value) => return Ok(value),
-                    Err(error) => thrown = Some(error),
+                    Err(error) if !error.is_stop(Stop::Parked) => thrown = Some(error),
+                    outcome => return outcome,
                 }
             }
         })
@@ -40,6 +46,10 @@ impl Vm {
                 check_initializer_result(&value)?;
                 let caller = self.stack.current();
                 caller.set(dst, caller.take(object));
+            }
+            Continuation::Repeat => {
+                self.note_handler_returned();
+                self.stack.current().repeat();
             }
             Continuation::Loop { .. } | Continuation::Delegate => {
                 let caller = self.stack.current();

@@ -8,6 +8,7 @@ use ahash::AHashSet;
 use super::frame::{Continuation, Frame, State, fill, peek};
 use super::{Code, Vm};
 use crate::error::{Error, Result, error};
+use crate::failure::Place;
 use crate::heap::{Gc, Tracer};
 use crate::object::{Instance, Module};
 use crate::value::Value;
@@ -73,6 +74,28 @@ impl Stack {
     #[inline]
     pub fn current(&self) -> Rc<Frame> {
         peek(&self.top).expect("only running code asks for its frame")
+    }
+
+    /// Exchanges the frames. The limit stays.
+    #[inline]
+    pub fn exchange(&self, other: &Self) {
+        self.top.swap(&other.top);
+        self.depth.swap(&other.depth);
+    }
+
+    /// Whether each level of depth is a frame, and Rust code is waiting only for the first.
+    #[inline]
+    pub fn is_all_frames(&self) -> bool {
+        let is_called_by_frame =
+            |frame: &Rc<Frame>| !matches!(frame.continuation.get(), Continuation::Native);
+        self.frames().take_while(is_called_by_frame).count() + 1 == self.depth.get()
+    }
+
+    /// The innermost place in the program's own code.
+    pub fn place(&self) -> Option<Place> {
+        let frame = self.frames().find(|frame| !frame.code().source().is_library())?;
+        let (source, def) = (frame.code().source().clone(), &frame.code().def);
+        Some(Place { source, span: def.spans[frame.position()], scope: def.qualified_name.to_string() })
     }
 
     pub fn point(&self) -> Option<Point> {

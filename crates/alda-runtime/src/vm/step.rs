@@ -288,7 +288,15 @@ impl Step<'_> {
             Op::MakeRuleSet { dst, base, index } => {
                 frame.set(dst, rules::make_rule_set(vm, frame, base, &code.def.rule_sets[index as usize])?);
             }
-            Op::AwaitStart { .. } | Op::Await { .. } | Op::YieldPoint { .. } => return Err(malformed()),
+
+            Op::AwaitStart { dst, timeout } => frame.set(dst, vm.begin_await(&read(timeout))?),
+            Op::Await { deadline, label, target } => {
+                let is_late =
+                    vm.await_message(&frame.get(deadline), |it| frame.set(deadline, it), &read(label))?;
+                self.jump_if(is_late, target)?;
+            }
+            Op::YieldPoint { label } => vm.pass_label(&read(label))?,
+
             Op::MakeRelations { .. } | Op::Solve { .. } => {
                 raise!(NotImplementedError, "search is not built yet")
             }

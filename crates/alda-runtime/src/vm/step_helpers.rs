@@ -211,6 +211,8 @@ impl Step<'_> {
             attributes,
             &def.fields,
         )?;
+        class.handlers.get_or_init(|| def.handlers.clone());
+        self.vm.processes.note_definition();
         if let Value::Cell(cell) = cell {
             cell.replace_content(class.clone().into());
         }

@@ -15,7 +15,7 @@ struct Partial {
     attributes: Value,
 }
 
-native_object!(Partial: PARTIAL, traces [function, positional, keywords, attributes]);
+native_object!(Partial: PARTIAL, copies [function, positional, keywords, attributes]);
 
 pub(super) static PARTIAL: TypeDef = TypeDef {
     new: Some(builtin!("partial" => Partial::create(args))),

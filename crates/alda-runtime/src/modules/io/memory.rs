@@ -5,7 +5,7 @@ use std::cell::{RefCell, RefMut};
 use super::{Newline, closed_error, size_limit};
 use crate::error::{Result, raise};
 use crate::heap::Tracer;
-use crate::native::{Builtin, NativeObject, Optional, TypeDef, builtin};
+use crate::native::{Builtin, CopyPart, NativeObject, Optional, TypeDef, builtin};
 use crate::types::{bytes, sequence};
 use crate::value::Value;
 use crate::vm::Vm;
@@ -16,6 +16,7 @@ struct Memory {
     content: RefCell<Option<Content>>,
 }
 
+#[derive(Clone)]
 struct Content {
     /// A byte is the character with its number.
     units: Vec<char>,
@@ -36,6 +37,10 @@ impl NativeObject for Memory {
         if let Ok(Some(content)) = self.content.try_borrow().as_deref() {
             tracer.buffer(content.units.capacity() * size_of::<char>());
         }
+    }
+
+    fn copy(&self, _: CopyPart<'_>) -> Result<Option<Value>> {
+        Ok(Some(Value::native(Self { is_text: self.is_text, content: self.content.clone() })))
     }
 }
 

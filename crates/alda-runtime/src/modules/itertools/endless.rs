@@ -18,12 +18,13 @@ fn write_call(vm: &Vm, this: &Value, first: Value, second: Option<Value>, out: &
     vm.write_separated(std::iter::once(first).chain(second), out).map(|()| out.push(')'))
 }
 
+#[derive(Clone)]
 struct Count {
     next: RefCell<Value>,
     step: Value,
 }
 
-iterator!(Count: COUNT = "itertools.count", traces [next, step],
+iterator!(Count: COUNT = "itertools.count", traces [next, step] copies Count::clone,
     new: Some(builtin!("count" => Count::create(start = &Value::Int(0), step = &Value::Int(1)))),
     repr: Some(Count::repr));
 

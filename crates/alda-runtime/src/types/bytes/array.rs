@@ -7,7 +7,7 @@ use alda_compiler::bytecode::BinaryOp;
 use super::{SHARED, as_text, byte_of, collect, expect};
 use crate::error::{Result, raise};
 use crate::heap::Tracer;
-use crate::native::{Builtin, NativeObject, Optional, TypeDef, builtin};
+use crate::native::{Builtin, CopyPart, NativeObject, Optional, TypeDef, builtin};
 use crate::types::codec::{Codec, Errors};
 use crate::types::sequence;
 use crate::types::slice::{Bound, Subscript, position};
@@ -24,6 +24,10 @@ impl NativeObject for ByteArray {
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.buffer(self.0.try_borrow().map_or(0, |bytes| bytes.capacity()));
+    }
+
+    fn copy(&self, _: CopyPart<'_>) -> Result<Option<Value>> {
+        Ok(Some(Self::value(self.0.borrow().clone())))
     }
 }
 

@@ -6,7 +6,7 @@ use alda_compiler::bytecode::{BinaryOp, CompareOp};
 
 use crate::error::{Result, raise};
 use crate::heap::{Gc, Tracer};
-use crate::native::{NativeObject, TypeDef, builtin};
+use crate::native::{CopyPart, NativeObject, TypeDef, builtin};
 use crate::types::set::Set;
 use crate::value::{Dict, Value};
 use crate::vm::Vm;
@@ -37,6 +37,11 @@ impl NativeObject for View {
 
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.object(&self.dict);
+    }
+
+    fn copy(&self, copy_part: CopyPart<'_>) -> Result<Option<Value>> {
+        let dict = copy_part(&self.dict.clone().into())?;
+        Ok(dict.as_dict().map(|dict| Value::native(Self { dict: dict.clone(), ..*self })))
     }
 }
 

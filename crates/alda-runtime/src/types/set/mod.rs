@@ -28,6 +28,8 @@ pub struct Set {
     storage: RefCell<Storage>,
     version: Cell<u64>,
     is_frozen: bool,
+    /// A version at which all its elements were found to be immutable all the way down.
+    immutable_at: Cell<Option<u64>>,
     /// Of a frozenset.
     hash: OnceCell<i64>,
     rules: RefCell<Option<Box<FromRules>>>,
@@ -97,6 +99,15 @@ impl Set {
     /// Changes whenever the elements do. A derived set must be refreshed first.
     pub fn version(&self) -> u64 {
         self.version.get()
+    }
+
+    /// Whether it is known that a copy for another process may share its elements.
+    pub fn has_only_immutables(&self) -> bool {
+        self.immutable_at.get() == Some(self.version())
+    }
+
+    pub fn note_only_immutables(&self) {
+        self.immutable_at.set(Some(self.version()));
     }
 
     /// Brings a derived set up to date.

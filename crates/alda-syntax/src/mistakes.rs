@@ -8,6 +8,8 @@ pub(crate) const PROLOG_HINT: &str =
 
 pub(crate) const QUANTIFIER_HINT: &str = "the condition of `some` or `each` follows `|`, not `:`";
 
+const ARROWS: [&str; 2] = ["<=>", "==>"];
+
 const KEYWORDS: &str = "False None True and as assert async await break class continue def del elif else \
     except finally for from global if import in is lambda nonlocal not or pass raise return try while with yield";
 
@@ -104,9 +106,7 @@ impl Mistake<'_> {
             (_, ".") if before.is_empty() && self.after[1..].starts_with(char::is_alphabetic) => {
                 "a predicate needs no declaration: it is a set, which `facts.read` and `facts.write` load and save"
             }
-            _ if self.entry != Rule::clause_line
-                && ["<=>", "==>", "\\"].iter().any(|it| self.after.starts_with(it)) =>
-            {
+            (_, "<=>" | "==>" | "\\") if self.entry != Rule::clause_line => {
                 "`<=>`, `==>` and a `\\` within a line belong in a `constraints` block"
             }
             (Rule::missing_until, _) => "write it as `delay ordered(xs) until bound(xs)`",
@@ -188,9 +188,12 @@ pub(crate) fn left_out(subject: &str, span: Span) -> Diagnostic {
     Diagnostic::new(Code::LeftOut, format!("{subject} left out of Alda"), span)
 }
 
-/// The word or the single character that `text` starts with.
+/// The word, the arrow or the single character that `text` starts with.
 fn first_token(text: &str) -> &str {
     const LONGEST_SHOWN: usize = 40;
+    if let Some(arrow) = ARROWS.into_iter().find(|arrow| text.starts_with(arrow)) {
+        return arrow;
+    }
     let word = text.chars().take(LONGEST_SHOWN).take_while(|&c| c.is_alphanumeric() || c == '_');
     let length = word.map(char::len_utf8).sum::<usize>().max(text.chars().next().map_or(0, char::len_utf8));
     &text[..length]

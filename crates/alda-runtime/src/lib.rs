@@ -19,6 +19,7 @@ mod process;
 mod protocol;
 mod query;
 mod rules;
+mod search;
 mod types;
 mod value;
 mod vm;

@@ -173,7 +173,7 @@ impl Search {
     }
 
     /// Visits the ids of the atoms and streams that it may still use, besides those in its code and parameters.
-    /// Call it after [`Progress::Paused`]. It takes time in proportion to [`Search::bytes`].
+    /// It spoils the last answer, and takes time in proportion to [`Search::bytes`].
     pub fn each_id(&mut self, visit: &mut dyn FnMut(usize)) {
         if let Some(branch) = self.branches.get_mut(self.current) {
             self.bytes -= branch.heap.bytes();

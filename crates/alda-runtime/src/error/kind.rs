@@ -41,6 +41,7 @@ exception_kinds! {
     OSError: BlockingIOError ConnectionError FileExistsError FileNotFoundError InterruptedError
         IsADirectoryError NotADirectoryError PermissionError TimeoutError;
     ConnectionError: BrokenPipeError ConnectionAbortedError ConnectionRefusedError ConnectionResetError;
+    RuleError: Floundered;
     RuntimeError: HostError NotImplementedError RecursionError;
     SyntaxError: IndentationError;
     IndentationError: TabError;

@@ -11,6 +11,7 @@ use crate::native::Args;
 use crate::object::{Function, Lookup, Resumed, Variable};
 use crate::protocol::Iter;
 use crate::query::{Join, is_indexable};
+use crate::search;
 use crate::types::set::Set;
 use crate::value::{Dict, Value};
 use crate::{rules, types};
@@ -297,8 +298,11 @@ impl Step<'_> {
             }
             Op::YieldPoint { label } => vm.pass_label(&read(label))?,
 
-            Op::MakeRelations { .. } | Op::Solve { .. } => {
-                raise!(NotImplementedError, "search is not built yet")
+            Op::MakeRelations { dst, base, index } => {
+                frame.set(dst, search::make_relations(vm, frame, base, &code.def.relations[index as usize])?);
+            }
+            Op::Solve { dst, base, index } => {
+                frame.set(dst, search::solve(vm, frame, base, &code.def.solves[index as usize])?);
             }
             Op::Infer { dst, base, index } => {
                 frame.set(dst, rules::ask(vm, frame, base, &code.def.inferences[index as usize])?);

@@ -13,7 +13,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use alda_datalog::Relation;
 
 pub use methods::{FROZENSET, TYPE};
-pub use order::sorted;
+pub use order::{sort_mixed, sorted};
 use storage::Storage;
 pub use storage::{Elements, Row, Shape, View};
 

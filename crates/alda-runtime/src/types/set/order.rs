@@ -65,6 +65,21 @@ pub fn sorted(vm: &Vm, set: &Set) -> Result<Vec<Value>> {
     Ok(elements)
 }
 
+/// A list of the values by their own `<`, or in the order of sets if some cannot be compared.
+pub fn sort_mixed(vm: &Vm, values: Vec<Value>) -> Result<Value> {
+    let list = Value::list(values.clone());
+    if vm.call_method(&list, "sort", &[]).catch(ExceptionKind::TypeError)?.is_some() {
+        return Ok(list);
+    }
+    let keyed = values.into_iter().map(|value| {
+        let mut key = SortKey::new();
+        write_key(vm, &value, &mut key).map(|()| (key, value))
+    });
+    let mut keyed = keyed.collect::<Result<Vec<_>>>()?;
+    keyed.sort_by(|a, b| a.0.cmp(&b.0));
+    Ok(Value::list(keyed.into_iter().map(|(_, value)| value).collect()))
+}
+
 fn sorted_with_keys(vm: &Vm, set: &Set) -> Result<Vec<(SortKey, Value)>> {
     let mut keyed = Vec::new();
     set.all(vm, |element| {

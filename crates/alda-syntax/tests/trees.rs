@@ -63,7 +63,7 @@ fn new_words_are_keywords_only_before_an_operand() {
         ("min(xs)[0]", "(Subscript (Call min xs) 0)"),
         ("sum if count else new", "(Conditional count sum new)"),
         ("new m.C", "(New (.C m))"),
-        ("new C(1).f", "(.f (Call C 1))"),
+        ("new C(1).f", "(.f (New (Call C 1)))"),
         ("some(x) + each in S", "(In (Add (Call some x) each) S)"),
         ("s.del(1)", "(Call (.del s) 1)"),
     ]);

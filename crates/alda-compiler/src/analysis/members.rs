@@ -76,6 +76,10 @@ impl<'a> Members<'a> {
         }
     }
 
+    pub fn may_be_process(&self) -> bool {
+        self.is_process || self.has_unknown_base
+    }
+
     pub fn get(&self, name: &str) -> Option<Member> {
         if self.instance_fields.contains(name) {
             Some(Member::Field)

@@ -65,6 +65,28 @@ impl<'a> Generator<'a> {
         Ok(())
     }
 
+    /// `new C` and `new C(arguments)`. Only the built-in `new` can make a process, and it passes on no keywords.
+    pub(super) fn new_object(&mut self, operand: &'a Expr, dst: Reg, span: Span) -> Result<()> {
+        let (class, arguments) = match &operand.kind {
+            ExprKind::Call { callee, arguments } => (&**callee, &arguments[..]),
+            _ => (operand, &[][..]),
+        };
+        let known = class.as_name().and_then(|name| self.known_class(name));
+        if known.is_some_and(|members| !members.may_be_process())
+            || !arguments.iter().all(|argument| matches!(argument, Argument::Positional(_)))
+        {
+            return self.call(class, arguments, dst, span);
+        }
+        self.start_run(dst);
+        let base = self.push_builtin("new", span)?;
+        self.push(class)?;
+        if !arguments.is_empty() {
+            self.push_positional(arguments, span)?;
+        }
+        self.emit(Op::Call { dst, base, count: 1 + u16::from(!arguments.is_empty()) }, span);
+        Ok(())
+    }
+
     /// Fills the base of a call, and tells whether it is a method's, which takes two registers.
     fn push_callee(&mut self, callee: &'a Expr) -> Result<bool> {
         let base = self.temp()?;

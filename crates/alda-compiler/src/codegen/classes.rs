@@ -16,8 +16,7 @@ use crate::{Map, Result};
 
 impl<'a> Generator<'a> {
     pub(super) fn class_statement(&mut self, class: &'a Class) -> Result<()> {
-        let known =
-            |name: &str| self.scopes[self.find(name).scope].classes.get(name).map(|members| &**members);
+        let known = |name: &str| self.known_class(name);
         let members = Rc::new(Members::of(class, known, |name| self.binding_of(name).is_none()));
         self.define(&class.name, &class.decorators, |this, dst| this.make_class(class, &members, dst))?;
         // Knowing a base saves the methods of its subclasses from asking about each bare name as they run.

@@ -143,7 +143,7 @@ impl<'a> Generator<'a> {
             }
             ExprKind::Slice { lower, upper, step } => self.slice([lower, upper, step], dst, span),
             ExprKind::Call { callee, arguments } => self.call(callee, arguments, dst, span),
-            ExprKind::New(class) => self.call(class, &[], dst, span),
+            ExprKind::New(operand) => self.new_object(operand, dst, span),
             ExprKind::Unary { op, operand } => self.unary(*op, operand, dst, span),
             ExprKind::Binary { op, left, right } => {
                 self.binary(left, right, dst, span, |a, b| Op::Binary { op: binary_op(*op), dst, a, b })

@@ -251,9 +251,14 @@ impl<'a> Generator<'a> {
         self.scope().method.as_ref().filter(|method| method.has_implicit_self)
     }
 
+    /// The members of the class that `name` certainly stands for.
+    pub(super) fn known_class(&self, name: &str) -> Option<&Members<'a>> {
+        self.scopes[self.find(name).scope].classes.get(name).map(|members| &**members)
+    }
+
     /// Whether this code is in a method of a class that extends `process`, or a base that may.
     pub(super) fn may_be_in_process(&self) -> bool {
-        self.scope().method.as_ref().is_some_and(|it| it.members.is_process || it.members.has_unknown_base)
+        self.scope().method.as_ref().is_some_and(|method| method.members.may_be_process())
     }
 
     pub(super) fn membership(&self, name: &str, found: Found) -> Membership {

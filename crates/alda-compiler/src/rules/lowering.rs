@@ -148,7 +148,10 @@ impl<'a> Lowering<'a, '_> {
     fn hypothesis(&mut self, expr: &'a Expr) -> Result<Hypothesis> {
         if let Some((name, arguments, is_negated)) = self.as_atom(expr) {
             let terms = predicate_arguments(arguments)?.into_iter().map(|argument| self.term(argument));
-            let terms = terms.collect::<Result<_>>()?;
+            let mut terms = terms.collect::<Result<Vec<_>>>()?;
+            if terms.len() != 1 && matches!(name.0[..], [only] if self.set.mixed_histories.contains(&only)) {
+                terms = vec![Term::Tuple(terms)];
+            }
             let atom = self.atom(name, terms)?;
             return Ok(if is_negated { Hypothesis::Not(atom) } else { Hypothesis::Holds(atom) });
         }

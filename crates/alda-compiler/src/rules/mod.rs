@@ -9,6 +9,7 @@ mod recursion;
 mod safety;
 
 use alda_syntax::ast::{self, Expr};
+use alda_syntax::limits::with_stack;
 
 pub(crate) use lowering::call_of_name;
 pub(crate) use maintained::{Maintained, maintained};
@@ -17,7 +18,7 @@ pub(crate) use safety::unbound_variable;
 
 use crate::analysis::Role;
 use crate::bytecode::{Aggregate, Atom, Hypothesis, RuleDef, Span, Tracked};
-use crate::{Map, Result};
+use crate::{Map, Result, Set};
 
 /// A rule set whose rules have passed the checks that each can have alone.
 pub(crate) struct Lowered<'a> {
@@ -31,6 +32,8 @@ pub(crate) struct Lowered<'a> {
     pub outer_names: Vec<OuterName<'a>>,
     /// What the checks across rules need to know of each rule.
     outlines: Vec<Outline>,
+    /// The histories in which its hypotheses look for messages of several lengths.
+    mixed_histories: Vec<&'static str>,
 }
 
 #[derive(Default)]
@@ -93,6 +96,10 @@ impl<'a> Lowered<'a> {
             tracked: Vec::new(),
             outer_names: Vec::new(),
             outlines: Vec::new(),
+            mixed_histories: ["received", "sent"]
+                .into_iter()
+                .filter(|name| is_mixed_base(syntax, name))
+                .collect(),
         };
         for local in &syntax.locals {
             set.predicates.insert(
@@ -116,6 +123,21 @@ impl<'a> Lowered<'a> {
             self.predicates.iter().filter(|(parts, p)| parts.len() == 1 && p.is_derived && !p.is_local);
         shared.map(|(parts, predicate)| (parts[0], predicate.span))
     }
+}
+
+/// Whether no rule concludes `name`, and the hypotheses give it several numbers of arguments.
+fn is_mixed_base(syntax: &ast::RuleSet, name: &str) -> bool {
+    fn add_arities(expr: &Expr, name: &str, arities: &mut Set<usize>) {
+        arities
+            .extend(expr.as_named_call().filter(|call| call.0 == name).map(|(_, arguments)| arguments.len()));
+        with_stack(|| expr.kind.for_each_child(&mut |child| add_arities(child, name, arities)));
+    }
+    let (mut concluded, mut arities) = (Set::default(), Set::default());
+    for rule in &syntax.rules {
+        rule.conclusions.iter().for_each(|conclusion| add_arities(conclusion, name, &mut concluded));
+        rule.hypotheses.iter().for_each(|hypothesis| add_arities(hypothesis, name, &mut arities));
+    }
+    concluded.is_empty() && arities.len() > 1
 }
 
 impl Outline {

@@ -154,7 +154,12 @@ fn id(_: &Vm, object: &Value) -> Result<Value> {
     Ok(num_bigint::BigInt::from(u128::from(variant | 1) << 64 | u128::from(object.identity())).into())
 }
 
-fn new(vm: &Vm, class: &Gc<Class>, args: Args<'_>) -> Result<Value> {
+fn new(vm: &Vm, maker: &Value, args: Args<'_>) -> Result<Value> {
+    let Value::Class(class) = maker else {
+        // A function may stand in for a class.
+        let given = args.positional.first().map(|given| vm.collect(given)).transpose()?;
+        return vm.call(maker, &given.unwrap_or_default());
+    };
     let args = match (args.positional, args.keywords) {
         _ if vm.is_process_class(class) && !class.is_builtin() => return vm.new_processes(class, args),
         ([] | [Value::None], []) => Vec::new(),
@@ -165,7 +170,7 @@ fn new(vm: &Vm, class: &Gc<Class>, args: Args<'_>) -> Result<Value> {
             class.name()
         ),
     };
-    vm.call(&class.clone().into(), &args)
+    vm.call(maker, &args)
 }
 
 fn import(vm: &Vm, name: &str) -> Result<Value> {

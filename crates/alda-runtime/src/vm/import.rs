@@ -124,7 +124,8 @@ impl Vm {
     /// A program called `graph.alda` that imports `graph` uses the library's module, and does not replace it.
     fn is_client(&self, file: &Path, name: &str) -> Result<bool> {
         let imports_itself = || {
-            let main = alda_compiler::compile(&Source::read(file).ok()?.text, NO_GLOBALS).ok()?.main;
+            let source = Source::read(file).ok()?;
+            let main = source.compiler()(&source.text, NO_GLOBALS).ok()?.main;
             let is_own = |index: u32| *main.names[index as usize] == *name;
             Some(main.ops.iter().any(|op| matches!(*op, Op::Import { level: 0, name, .. } if is_own(name))))
         };

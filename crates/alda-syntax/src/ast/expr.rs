@@ -50,12 +50,12 @@ pub enum ExprKind {
         upper: Option<Box<Expr>>,
         step: Option<Box<Expr>>,
     },
-    /// `callee(arguments)`. `new C(arguments)` is a call too.
+    /// `callee(arguments)`
     Call {
         callee: Box<Expr>,
         arguments: Vec<Argument>,
     },
-    /// `new class`
+    /// `new class`, or `new` before a call of the class.
     New(Box<Expr>),
     Unary {
         op: UnaryOp,

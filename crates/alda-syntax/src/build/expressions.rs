@@ -55,10 +55,7 @@ impl Builder<'_> {
             Rule::new => {
                 let class = self.expr(next(&mut parts))?;
                 let object = parts.try_fold(class, |value, trailer| self.trailer(value, trailer))?;
-                match object.kind {
-                    ExprKind::Call { .. } => object.into_kind(),
-                    _ => ExprKind::New(Box::new(object)),
-                }
+                ExprKind::New(Box::new(object))
             }
             _ => return Err(syntax_error("expected an expression", span)),
         };

@@ -39,6 +39,7 @@ fn receive_is_a_handler_a_method_or_both() {
     assert_eq!(kinds("", "(msg=('a', x)): pass"), (true, false));
     assert_eq!(kinds("Base", "(self, msg=None): print(msg)"), (false, true));
     assert_eq!(kinds("Base", "(msg=('a', n)): print(n)"), (true, true));
+    assert_eq!(kinds("Base", "(msg=('a', n)): msg = n; print(msg)"), (true, true));
 }
 
 #[test]

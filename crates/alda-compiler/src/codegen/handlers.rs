@@ -117,8 +117,9 @@ impl<'a> Generator<'a> {
             after_self(function).iter().any(|it| &*it.name.name == name)
                 && !header.numbering.variables.contains(name)
         };
+        let is_method = !has_tuple_default(function) && block_uses_any(&function.body, &is_parameter);
         // Writing the code twice at each level of nested classes would take exponential time.
-        if self.is_repeated || block_uses_any(&function.body, &is_parameter) {
+        if is_method || self.is_repeated {
             return self.function_statement(function);
         }
         self.is_repeated = true;

@@ -83,12 +83,15 @@ fn rule(stmt: &mut Stmt) -> Result<Rule> {
     }
     let conclusions = conclusions.into_iter().map(atom).collect::<Result<Vec<_>>>()?;
     check_conclusions(&conclusions)?;
-    let hypotheses = hypotheses.into_iter().flat_map(conjuncts).map(hypothesis).collect::<Result<_>>()?;
+    let hypotheses =
+        hypotheses.into_iter().flat_map(items).flat_map(conjuncts).map(hypothesis).collect::<Result<_>>()?;
     Ok(Rule { conclusions, hypotheses, span })
 }
 
 fn hypothesis(mut expr: Expr) -> Result<Expr> {
     let span = expr.span;
+    // Python's grammar gives parentheses no meaning.
+    expr.parenthesized = false;
     let mut negated = match &mut expr.kind {
         ExprKind::Unary { op: UnaryOp::Not, operand } => operand.take(),
         ExprKind::Call { callee, arguments } if callee.as_name() == Some("not_") => {
@@ -114,9 +117,8 @@ fn atom(expr: Expr) -> Result<Expr> {
     }
 }
 
-/// The parts of a tuple, or else the expression alone, without the parentheses around either.
+/// The parts of a tuple, or else the expression alone.
 fn items(mut expr: Expr) -> Vec<Expr> {
-    expr.parenthesized = false;
     match &mut expr.kind {
         ExprKind::Tuple(items) => std::mem::take(items),
         _ => vec![expr],

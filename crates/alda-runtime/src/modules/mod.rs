@@ -1,5 +1,6 @@
 //! The modules that are written in Rust. One whose name starts with `_` is the core of a module in `stdlib/`.
 
+mod analysis;
 mod bisect;
 mod collections;
 mod deque;
@@ -32,6 +33,7 @@ use crate::vm::Vm;
 /// What fills the module with this name.
 pub fn native(name: &str) -> Option<fn(&Vm, &Module) -> Result<()>> {
     Some(match name {
+        "analysis" => analysis::define,
         "bisect" => bisect::define,
         "facts" => facts::define,
         "io" => io::define,

@@ -10,5 +10,5 @@ mod placeholder;
 mod relations;
 mod solve;
 
-pub use relations::make_relations;
+pub use relations::{Functions, Relations, make_relations};
 pub use solve::solve;

@@ -115,7 +115,10 @@ impl<'a> Abstraction<'a> {
     fn call(&mut self, call: &Call) {
         let arguments: Vec<_> = call.arguments.iter().map(|term| self.term(term)).collect();
         match self.relations.callee(call) {
-            Callee::Set => self.steps.extend(arguments.iter().map(|&it| Step::Equate(it, TRUE))),
+            Callee::Test if self.moment != Moment::Answer => {}
+            Callee::Set | Callee::Test => {
+                self.steps.extend(arguments.iter().map(|&it| Step::Equate(it, TRUE)))
+            }
             Callee::Constraint => self.post_constraint(),
             Callee::Relation(relation) => {
                 let delays = &self.relations.all[relation].delays;
@@ -129,7 +132,7 @@ impl<'a> Abstraction<'a> {
     /// It runs once all but its wildcards are ground.
     fn negated(&mut self, call: &Call) {
         match self.relations.callee(call) {
-            Callee::Set => {}
+            Callee::Set | Callee::Test => {}
             Callee::Constraint => self.post_constraint(),
             Callee::Relation(relation) => {
                 let argument = |term| if has_wildcard(term) { self.start.fresh() } else { TRUE };

@@ -188,7 +188,7 @@ impl<'p> Analysis<'p> {
                                 self.summary(relation, call, &bound).into_iter().flat_map(|it| &it.bound);
                             call.arguments.iter().zip(flags).filter_map(|(it, is)| is.then_some(it)).collect()
                         }
-                        Callee::Set | Callee::Constraint => call.arguments.iter().collect(),
+                        _ => call.arguments.iter().collect(),
                     },
                     _ => Vec::new(),
                 };

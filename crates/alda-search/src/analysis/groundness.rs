@@ -8,7 +8,7 @@ use ahash::AHashMap;
 use super::abstraction::{AbstractCall, AbstractClause, Abstraction, Moment, Step, all_rules};
 use super::def::{Def, Var};
 use super::pattern::Pattern;
-use super::relations::Relations;
+use super::relations::{IsTest, Relations};
 use super::{Allowance, Budget, Result};
 use crate::program::{GoalKind, Name, Program, Query};
 
@@ -41,9 +41,10 @@ pub fn calls(
     program: &Program,
     name: &str,
     ground: &[usize],
+    is_test: IsTest,
     budget: &dyn Budget,
 ) -> Result<Vec<(Name, Vec<usize>)>> {
-    let relations = Relations::new(program)?;
+    let relations = Relations::new(program)?.with_tests(is_test);
     let (relation, mode) = relations.mode(name, ground)?;
     let fixpoint = Fixpoint::new(&relations, Moment::AsWritten, None, budget);
     let fixpoint = fixpoint.run(relation, Pattern::with_ground(mode))?;
@@ -62,9 +63,10 @@ pub fn dependencies(program: &Program, name: &str, budget: &dyn Budget) -> Resul
 /// For the relations that a query reaches, whether each argument is ground at every call that the solver makes.
 ///
 /// It gives nothing if the program has constraint rules, or if finding out would take long.
-pub fn ground_at_calls(program: &Program, query: &Query) -> AHashMap<Name, Vec<bool>> {
+pub fn ground_at_calls(program: &Program, query: &Query, is_test: IsTest) -> AHashMap<Name, Vec<bool>> {
     let attempt = || {
-        let (relations, budget) = (Relations::new(program)?, Allowance::new(SOLVER_ALLOWANCE));
+        let (relations, budget) =
+            (Relations::new(program)?.with_tests(is_test), Allowance::new(SOLVER_ALLOWANCE));
         relations.check_calls(query.goals.iter().filter_map(|goal| goal.call()))?;
         let fixpoint = Fixpoint::new(&relations, Moment::AsSolved, Some(query), &budget);
         let fixpoint = fixpoint.run(all_rules(&relations) + 1, Pattern::with_ground([]))?;

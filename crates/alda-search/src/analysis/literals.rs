@@ -49,8 +49,8 @@ fn needs_script<T>() -> Result<T> {
 impl Values for Literals<'_> {
     type Value = Constant;
 
-    fn constant(&self, constant: &Constant) -> Result<Constant> {
-        Ok(constant.clone())
+    fn constant(&self, constant: &Constant) -> Constant {
+        constant.clone()
     }
 
     fn equal(&self, left: &Constant, right: &Constant) -> Result<bool> {
@@ -83,7 +83,7 @@ impl Values for Literals<'_> {
         needs_script()
     }
 
-    fn rows(&self, _: Option<usize>, _: &str) -> Result<Vec<Constant>> {
+    fn rows(&self, _: &str) -> Result<Vec<Constant>> {
         Ok(Vec::new())
     }
 }

@@ -20,6 +20,7 @@ use std::cell::Cell;
 pub use floundering::{Floundering, floundering};
 pub use groundness::{calls, dependencies, ground_at_calls, groundness};
 pub use reference::{Cost, cost};
+pub use relations::IsTest;
 pub use scheduling::{CostlyCall, costly_calls};
 pub use scheme::scheme;
 pub use terms::{Shape, Values};

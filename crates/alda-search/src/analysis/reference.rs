@@ -103,7 +103,7 @@ impl<'a, 'p, 'h, H: Values> Trace<'a, 'p, 'h, H> {
         arguments: &[Id],
     ) -> Self {
         let (name, callee) = (relations.all[index].name, Callee::Relation(index));
-        let call = Invocation { name, callee, arguments: arguments.into(), block: None };
+        let call = Invocation { name, callee, arguments: arguments.into() };
         Self::new(relations, terms, vec![Task::Call(call)])
     }
 
@@ -237,8 +237,8 @@ impl<'a, 'p, 'h, H: Values> Trace<'a, 'p, 'h, H> {
                 let body = Goal::Clauses { relation, from: 0, arguments: arguments.clone() };
                 is_ready.then_some(body).ok_or_else(|| must_wait(&format!("{name}(...)")))
             }
-            Callee::Set => {
-                let options = self.terms.values(self.terms.host.rows(call.block, name)?).into();
+            Callee::Set | Callee::Test => {
+                let options = self.options(self.terms.host.rows(name)?)?.into();
                 let term = match **arguments {
                     [only] => only,
                     _ => self.terms.sequence(Shape::Tuple, arguments, None),
@@ -295,7 +295,11 @@ impl<'a, 'p, 'h, H: Values> Trace<'a, 'p, 'h, H> {
             return Ok(Some(items));
         }
         let Some(value) = self.terms.value(collection, bindings)? else { return Ok(None) };
-        Ok(Some(self.terms.values(self.terms.host.elements(&value)?)))
+        self.options(self.terms.host.elements(&value)?).map(Some)
+    }
+
+    fn options(&mut self, values: Vec<H::Value>) -> Result<Vec<Id>> {
+        self.terms.host.spend(values.len()).map(|()| self.terms.values(values))
     }
 
     fn unify(&mut self, left: Id, right: Id, mut environment: Environment) -> Result<Option<Environment>> {

@@ -19,9 +19,14 @@ pub struct Relation<'p> {
 pub enum Callee {
     Relation(usize),
     Set,
+    /// A function of the host, which tests its arguments once they are ground.
+    Test,
     /// A constraint, or a name that may be one.
     Constraint,
 }
+
+/// Tells whether a name without clauses stands for a function.
+pub type IsTest<'a> = &'a dyn Fn(&str) -> bool;
 
 pub struct Relations<'p> {
     pub program: &'p Program,
@@ -29,6 +34,7 @@ pub struct Relations<'p> {
     indexes: AHashMap<&'p str, usize>,
     /// Names in the heads and bodies of constraint rules.
     in_rules: AHashSet<&'p str>,
+    is_test: IsTest<'p>,
 }
 
 impl<'p> Relations<'p> {
@@ -57,15 +63,20 @@ impl<'p> Relations<'p> {
             .clauses()
             .flat_map(|(_, clause)| clause.body.iter().filter_map(|goal| goal.call()).chain([&clause.head]));
         let in_rules: Vec<_> = in_rules.collect();
-        let this = Self { program, all, indexes, in_rules: in_rules.iter().map(|it| &*it.name).collect() };
+        let names = in_rules.iter().map(|it| &*it.name).collect();
+        let this = Self { program, all, indexes, in_rules: names, is_test: &|_| false };
         this.check_calls(in_clauses.chain(in_rules))?;
         Ok(this)
+    }
+
+    pub fn with_tests(self, is_test: IsTest<'p>) -> Self {
+        Self { is_test, ..self }
     }
 
     pub fn check_calls<'c>(&self, calls: impl IntoIterator<Item = &'c Call>) -> Result<()> {
         calls.into_iter().try_for_each(|call| match self.callee(call) {
             Callee::Relation(index) => self.all[index].check_arity(call.arguments.len()),
-            Callee::Set | Callee::Constraint => Ok(()),
+            _ => Ok(()),
         })
     }
 
@@ -73,6 +84,7 @@ impl<'p> Relations<'p> {
         match self.indexes.get(&*call.name) {
             Some(&index) => Callee::Relation(index),
             None if self.in_rules.contains(&*call.name) => Callee::Constraint,
+            None if (self.is_test)(&call.name) => Callee::Test,
             None => Callee::Set,
         }
     }

@@ -20,7 +20,6 @@ pub struct Invocation<'p> {
     pub name: &'p Name,
     pub callee: Callee,
     pub arguments: Rc<[Id]>,
-    pub block: Option<usize>,
 }
 
 pub enum Extra<'p> {
@@ -97,7 +96,6 @@ impl<'a, 'p, 'h, H: Values> Reader<'a, 'p, 'h, H> {
                 name: &call.name,
                 callee: self.relations.callee(call),
                 arguments: call.arguments.iter().map(|term| self.term(term)).collect::<Result<_>>()?,
-                block: self.block,
             }),
             GoalKind::Differ(left, right) => extra(Extra::Differ(self.term(left)?, self.term(right)?)),
             GoalKind::Member(left, right) => extra(Extra::Member(self.term(left)?, self.term(right)?)),
@@ -134,7 +132,7 @@ impl<'a, 'p, 'h, H: Values> Reader<'a, 'p, 'h, H> {
         Ok(match term {
             Term::Wildcard => self.fresh(),
             Term::Variable(variable) => self.variable(*variable),
-            Term::Constant(constant) => self.terms.add(Node::Value(self.terms.host.constant(constant)?)),
+            Term::Constant(constant) => self.terms.add(Node::Value(self.terms.host.constant(constant))),
             Term::List(sequence) => self.sequence(Shape::List, sequence)?,
             Term::Tuple(sequence) => self.sequence(Shape::Tuple, sequence)?,
             Term::Expression(expression) => {

@@ -24,7 +24,7 @@ pub trait Values: Budget {
     type Value: Clone;
 
     /// The value of a literal.
-    fn constant(&self, constant: &Constant) -> Result<Self::Value>;
+    fn constant(&self, constant: &Constant) -> Self::Value;
     /// `left == right`.
     fn equal(&self, left: &Self::Value, right: &Self::Value) -> Result<bool>;
     /// The elements of a list or a tuple, and `None` for an atom.
@@ -42,8 +42,8 @@ pub trait Values: Budget {
     fn is_true(&self, value: &Self::Value) -> Result<bool>;
     /// What iterating over a value gives.
     fn elements(&self, value: &Self::Value) -> Result<Vec<Self::Value>>;
-    /// The elements of the set that a name without clauses stands for, in a block or else in the query.
-    fn rows(&self, block: Option<usize>, name: &str) -> Result<Vec<Self::Value>>;
+    /// The elements of the set that a name without clauses stands for.
+    fn rows(&self, name: &str) -> Result<Vec<Self::Value>>;
 }
 
 /// The index of a term.

@@ -228,7 +228,8 @@ impl Builder<'_> {
         let mut delays = vec![Vec::new(); self.predicates.len()];
         program.delays().for_each(|it| delays[self.number(&it.1.name)].push(it));
         let occurrences = self.occurrences(program);
-        let ground = ground_at_calls(program, query);
+        let is_test = |name: &str| matches!(self.meaning(name), Meaning::Test(_));
+        let ground = ground_at_calls(program, query, &is_test);
         let entry = |number: usize| {
             let Predicate { site, arity, meaning } = self.predicates[number].clone();
             let positions = ground.get(&site.text).into_iter().flatten().enumerate();

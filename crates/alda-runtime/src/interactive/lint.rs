@@ -5,7 +5,7 @@ use alda_compiler::bytecode::{
     Code, Constant, Hypothesis, InferArgument, Op, Program, RuleSetDef, Span, Variable,
 };
 
-use super::Finding;
+use super::{Finding, search_lint};
 use crate::builtins;
 use crate::error::{did_you_mean, hints};
 use crate::vm::Vm;
@@ -52,6 +52,7 @@ pub fn warnings(vm: &Vm, program: &Program) -> Vec<Finding> {
         lint.hypotheses();
     }
     lint.queries();
+    lint.findings.extend(search_lint::warnings(program, &lint.codes));
     lint.findings
 }
 

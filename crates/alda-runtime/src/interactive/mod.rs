@@ -3,6 +3,7 @@
 mod check;
 mod lint;
 mod progress;
+mod search_lint;
 
 use std::sync::Arc;
 

@@ -7,6 +7,7 @@
 #![allow(missing_docs)]
 
 mod expr;
+mod forms;
 mod names;
 mod stmt;
 mod walk;

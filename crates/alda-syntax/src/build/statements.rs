@@ -256,6 +256,7 @@ impl Builder<'_> {
     }
 }
 
+/// Refuses a conclusion that is not a call.
 pub(crate) fn check_conclusions(conclusions: &[Expr]) -> Result<()> {
     match conclusions.iter().find(|expr| !matches!(expr.kind, ExprKind::Call { .. })) {
         Some(odd) => {

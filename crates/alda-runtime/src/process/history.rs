@@ -221,6 +221,12 @@ impl Vm {
         history.as_set.get().map_or(Ok(()), |set| add_if_hashable(self, set, &envelope.message))
     }
 
+    /// Whether rules see a history as this set. They then pass over the messages of other shapes.
+    pub fn is_history_set(&self, set: &Gc<Set>) -> bool {
+        let Some(process) = self.processes.scheduler.get().map(|it| it.current()) else { return false };
+        process.histories.0.iter().filter_map(|history| history.get()?.as_set.get()).any(|it| it.is(set))
+    }
+
     /// At a prompt, what will be asked is not known yet.
     fn histories_of_main(&self) -> Directions {
         if self.rules.is_at_prompt.get() {

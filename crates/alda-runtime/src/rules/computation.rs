@@ -60,7 +60,7 @@ impl Computation {
         let (shape, name) = (Shape::of_arity(layout.arity(node)), &layout.predicate(node).name);
         set.refresh(vm)?;
         let (rows, is_all) = set.rows(vm, shape)?;
-        if !is_all {
+        if !is_all && !vm.is_history_set(set) {
             let misfit = sorted(vm, set)?.into_iter().find(|element| shape.columns(element).is_none());
             raise!(
                 RuleError,

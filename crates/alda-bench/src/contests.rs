@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result, ensure};
 
 use crate::chart::Bar;
 use crate::measure::{Program, agree, geometric_mean, heading, race};
@@ -108,6 +108,29 @@ pub fn scripts(bench: &Bench) -> Result<Vec<Bar>> {
     }
     println!("| geometric mean | | | {:.1}x | | |", mean(&bars));
     Ok(bars)
+}
+
+/// Each program prints its answer and the seconds that the exchange took, which leaves starting up out.
+pub fn messages(bench: &Bench) -> Result<()> {
+    const MESSAGES: u32 = 100_000;
+    heading("Messages", &["On their way at once", "Alda, a second", "multiprocessing, a second", "Ahead"]);
+    for window in ["1", "1000"] {
+        let programs = [
+            Program::new(&bench.alda).arg(bench.program("messages")),
+            python()?.arg("-B").arg(bench.home.join("peers/python/messages.py")),
+        ]
+        .map(|program| program.arg(MESSAGES.to_string()).arg(window));
+        let (mut rates, mut answers) = ([0.0_f64; 2], Vec::new());
+        for (at, program) in (0..bench.options.runs).flat_map(|_| programs.iter().enumerate()) {
+            let printed = program.run()?.printed;
+            let (answer, seconds) = printed.trim().split_once(' ').context("no time was printed")?;
+            rates[at] = rates[at].max(f64::from(MESSAGES) / seconds.parse::<f64>()?);
+            answers.push(answer.to_owned());
+        }
+        ensure!(answers.iter().all(|it| *it == answers[0]), "the answers to messages differ: {answers:?}");
+        println!("| {window} | {:.0} | {:.0} | {:.0}x |", rates[0], rates[1], rates[0] / rates[1]);
+    }
+    Ok(())
 }
 
 fn mean(bars: &[Bar]) -> f64 {

@@ -57,6 +57,8 @@ enum Group {
     Order,
     /// A thousand mutually recursive rules, beside gringo
     ManyRules,
+    /// Messages between two processes, beside Python's `multiprocessing` queues
+    Messages,
 }
 
 /// What all measurements share.
@@ -93,6 +95,7 @@ fn main() -> Result<()> {
             Group::Growth => properties::growth(&bench)?,
             Group::Order => properties::order(&bench)?,
             Group::ManyRules => properties::many_rules(&bench)?,
+            Group::Messages => contests::messages(&bench)?,
         }
     }
     if let Some(path) = &bench.options.chart {

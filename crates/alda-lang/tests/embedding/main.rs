@@ -7,6 +7,7 @@ mod grants;
 mod limits;
 mod memory;
 mod predicates;
+mod processes;
 mod values;
 
 use alda::{Builder, Error, Interpreter};

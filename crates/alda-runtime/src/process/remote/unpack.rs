@@ -164,3 +164,44 @@ fn make(vm: &Vm, maker: Maker, args: &[Value]) -> Result<Value> {
 fn malformed() -> Error {
     error!(ValueError, "a message from another machine is malformed")
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use crate::vm::{Host, Limits, Source, Vm};
+
+    const SAMPLE: &str = "
+from collections import Counter, deque, namedtuple
+Pair = namedtuple('Pair', 'a b')
+class Box: pass
+class Plain extends process: pass
+box = Box()
+box.inside = [box, Pair(1, {2.5: b'x'}), Counter('ab'), {frozenset([()])}, KeyError(2 ** 70), self, Plain()]
+(box, deque([range(3)], 2), slice(1), bytearray(2), {}, ..., None, True, Box)
+";
+
+    #[test]
+    fn damaged_messages_give_values_or_errors() {
+        let vm = Vm::new(Host::default(), Limits::default());
+        let source = Arc::new(Source { name: "sample".into(), text: SAMPLE.into() });
+        let outcome = vm.for_host(|| {
+            let whole =
+                vm.pack(&vm.run_source(source, alda_compiler::compile_interactive, &vm.main_module())?)?;
+            assert_eq!(vm.pack(&vm.unpack_value(&whole)?)?, whole);
+            assert!((0..whole.len()).all(|length| vm.unpack_value(&whole[..length]).is_err()));
+
+            let (mut random, mut accepted) = (fastrand::Rng::with_seed(1), 0);
+            for _ in 0..5_000 {
+                let mut bytes = whole.clone();
+                (0..random.u8(1..4))
+                    .for_each(|_| bytes[random.usize(..whole.len())] = random.u8(..) >> random.u8(..5));
+                // What is accepted must also be safe to use.
+                accepted += usize::from(vm.unpack_value(&bytes).and_then(|value| vm.repr(&value)).is_ok());
+            }
+            assert!((1..5_000).contains(&accepted));
+            Ok(())
+        });
+        assert!(outcome.is_ok(), "{outcome:?}");
+    }
+}

@@ -51,7 +51,7 @@ fn the_deadlock_detector_is_safe() {
 fn exploring_finds_planted_bugs_and_their_seeds_repeat_them() {
     for (name, right, wrong, symptom) in [
         ("paxos.da", "max(earlier)[1] if earlier else wish", "wish", "several values were chosen"),
-        ("mutual-exclusion.da", "channel={fifo, reliable}", "channel=reliable", "in <"),
+        ("mutual-exclusion.da", "request >= (time, self)", "request[0] >= time", "was inside"),
         ("deadlock-detector.alda", "await(may_take or stuck)", "await(may_take)", "deadlock: every process"),
     ] {
         let program = example(name);

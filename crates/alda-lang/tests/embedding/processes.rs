@@ -16,7 +16,7 @@ class Sorter extends process:
         sorted([1, 2], key=lambda _: await(False))
 class Flood extends process:
     def run():
-        while True: send([0] * 100, to=parent())
+        while True: send([0] * 100, to=self)
 class Breeder extends process:
     def setup():
         new(Breeder, [])

@@ -25,8 +25,9 @@ use crate::vm::{Host, Vm};
 
 /// The longest that a limit or an interrupt has to wait while nothing runs.
 pub const NAP: Duration = Duration::from_millis(10);
-/// How long a simulated message takes, or a process to pass a label.
-const DELAY: Range<Duration> = Duration::from_micros(100)..Duration::from_millis(2);
+/// How long a simulated message takes, or a process to pass a label: from this, up to this doubled so many times.
+const SHORTEST_DELAY: Duration = Duration::from_micros(30);
+const DOUBLINGS: u32 = 7;
 /// After this many steps in one turn, a process lets the others have theirs. It takes as long as a nap.
 const STEPS_PER_TURN: u64 = 1_000_000;
 
@@ -130,7 +131,11 @@ impl Scheduler {
 
     /// When something that is done now takes effect, if time is virtual.
     pub fn after_delay(&self) -> Option<Duration> {
-        self.clock.is_virtual().then(|| self.clock.after(self.random_length(DELAY)))
+        self.clock.is_virtual().then(|| {
+            // Each magnitude is as likely, so that a whole chain of messages often overtakes a single one.
+            let least = SHORTEST_DELAY * (1 << self.chance.borrow_mut().u32(..DOUBLINGS));
+            self.clock.after(self.random_length(least..2 * least))
+        })
     }
 
     pub fn schedule(&self, time: Duration, process: &Rc<Process>, signal: Signal) -> Moment {

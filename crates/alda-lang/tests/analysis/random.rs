@@ -98,6 +98,8 @@ row, loose := {(1, 1), (1, 2)}, set()
 constraints watching extends watched:
     seen(name, at, x) <=> not ground(x) | (loose.add((name, at)) is None)
     seen(_, _, _) <=> True
+relations quiet extends watched:
+    seen(_, _, _)
 
 def answers(search):
     found := []
@@ -107,7 +109,10 @@ def answers(search):
         pass
     return found
 
-def verify(given, found):
+def verify(given, search):
+    found := answers(search(watching))
+    # Only without constraint rules does the solver skip occurs checks.
+    assert repr(answers(search(quiet))) == repr(found)
     for at in analysis.groundness(plain, 'p0', given):
         assert each answer in found | '_' not in repr(answer[at]), (at, found)
     promised := analysis.calls(plain, 'p0', given)
@@ -132,7 +137,7 @@ proptest! {
         let mut alda = Interpreter::new();
         alda.run(&program).map_err(|error| TestCaseError::fail(format!("{error}\n{program}")))?;
         let found: usize = alda
-            .eval(&format!("verify({given:?}, answers(solve({goals}, rules=watching)))"))
+            .eval(&format!("verify({given:?}, lambda r: solve({goals}, rules=r, search='depth'))"))
             .map_err(|error| TestCaseError::fail(format!("{error}\n{goals}\n{plain}")))?;
 
         let warnings = check(&format!("{plain}solve({equations}p0(x0, x1, x2), rules=plain)"));

@@ -45,6 +45,7 @@ solve(count_down(_), rules=base)  # !
 solve(watch(_), rules=base)  # !
 solve(watch([_]), rules=base)
 solve(x != 1, rules=base)
+solve(x in [1], x < known)  # !
 solve(absent(_), rules=more)  # !
 solve(pick(1, _), rules=more)  # !
 solve(listed(_), rules=more)

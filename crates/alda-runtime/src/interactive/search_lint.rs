@@ -28,7 +28,7 @@ pub fn warnings(program: &Program, codes: &[&Code]) -> Vec<Finding> {
     for &code in codes {
         findings.extend(code.solves.iter().filter_map(|solve| {
             let reason = analysis::floundering(&known.rules_of(code, solve)?, &solve.query, &allowance);
-            Some(flounders(reason.ok()??))
+            reason.ok()?.map(|it| flounders(known.bindings.contains_key(&*it.variable), it))
         }));
     }
     findings
@@ -91,12 +91,15 @@ fn warning(code: &'static str, span: search::Span, message: String, hint: String
     Finding { exception: None, code, message, hint: Some(hint), labels }
 }
 
-fn flounders(Floundering { span, waiting, relation, variable }: Floundering) -> Finding {
+fn flounders(is_global: bool, Floundering { span, waiting, relation, variable }: Floundering) -> Finding {
     let place = relation.as_ref().map_or(String::new(), |name| format!(" in `{name}`"));
     let message = format!(
         "this search must flounder: `{waiting}`{place} waits for `{variable}`, which nothing can bind"
     );
     let hint = match relation {
+        _ if is_global => {
+            format!("a bare name is a new variable: write `={variable}` for the global's value")
+        }
         Some(_) => format!("pass in a value that `{variable}` gets, or add a goal that generates one"),
         None if &*variable == "_" => {
             "put a value in place of `_`, or a variable that another goal binds".into()

@@ -12,8 +12,8 @@ pub type Var = u32;
 /// The variable that is always true.
 pub const TRUE: Var = 0;
 
-/// Eliminating one variable makes at most this many clauses. Leaving some out only loses precision.
-const MAX_RESOLVENTS: usize = 1024;
+/// A projection may grow to this many clauses. Leaving some out only loses precision.
+const MAX_RESOLVENTS: usize = 256;
 
 /// `head` is true if all of `body` is.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -152,7 +152,7 @@ impl<'a> Chaining<'a> {
     }
 }
 
-/// Removes the clauses that the others entail.
+/// Removes the clauses that the others entail, and puts the shortest first.
 pub fn compact(mut clauses: Vec<Implication>, width: usize, budget: &dyn Budget) -> Result<Vec<Implication>> {
     clauses.sort_unstable_by(|a, b| (a.body.len(), a).cmp(&(b.body.len(), b)));
     clauses.dedup();

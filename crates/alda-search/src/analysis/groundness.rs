@@ -168,11 +168,15 @@ impl<'a> Fixpoint<'a> {
     fn run(mut self, entry: usize, call: Pattern) -> Result<Self> {
         let clauses = std::mem::take(&mut self.clauses);
         let size = self.calls.patterns.len();
-        let (mut definitions, mut uses) = (vec![Vec::new(); size], vec![Vec::new(); size]);
+        let (mut definitions, mut uses) =
+            (vec![Vec::new(); size], vec![Vec::<(&AbstractClause, usize)>::new(); size]);
         for clause in &clauses {
             definitions[clause.relation].push(clause);
             for (at, step) in clause.steps.iter().enumerate() {
-                if let Step::Call(call) = step {
+                // Redoing a clause from its first call of a relation covers the later ones.
+                if let Step::Call(call) = step
+                    && uses[call.relation].last().is_none_or(|&(last, _)| !std::ptr::eq(last, clause))
+                {
                     uses[call.relation].push((clause, at));
                 }
             }

@@ -8,6 +8,9 @@ use std::fmt;
 use super::def::{self, Chaining, Def, Implication, TRUE, Var};
 use super::{Budget, Result};
 
+/// How many clauses a pattern keeps, beyond two for each argument. A join can make exponentially many.
+const SPARE_CLAUSES: usize = 64;
+
 /// A definite function of the arguments of a relation.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pattern {
@@ -66,6 +69,7 @@ impl Pattern {
         }
         self.arguments.iter_mut().for_each(|var| *var = leaders[*var as usize]);
         self.clauses = def::compact(clauses, width, budget)?;
+        self.clauses.truncate(SPARE_CLAUSES + 2 * self.arguments.len());
         self.clauses.sort_unstable();
         Ok(self)
     }

@@ -59,7 +59,7 @@ fn relation() -> impl Strategy<Value = Relation> {
     (
         clause(0..2),
         prop::collection::vec(clause(1..4), 0..3),
-        prop::option::weighted(0.25, select(delays.to_vec())),
+        prop::option::weighted(0.4, select(delays.to_vec())),
     )
         .prop_map(|(first, more, delay)| Relation {
             clauses: [first].into_iter().chain(more).collect(),
@@ -69,22 +69,27 @@ fn relation() -> impl Strategy<Value = Relation> {
 
 fn block(name: &str, relations: &[Relation], is_watched: bool) -> String {
     let (outer, inner, any) = if is_watched { ("[_, *fuel], ", "fuel, ", "_, ") } else { ("", "", "") };
+    let watch = |name: &str, arguments: &[&str]| -> String {
+        let shown = arguments.iter().enumerate().filter(|_| is_watched);
+        shown.map(|(at, argument)| format!("seen('{name}', {at}, {argument}), ")).collect()
+    };
     let show = |goal: &Goal| match goal {
-        Goal::Call(to, it) if is_watched => {
-            let seen = (0..3).map(|at| format!("seen('p{to}', {at}, {}), ", it[at])).collect::<String>();
-            format!("{seen}p{to}(fuel, {})", it.join(", "))
+        Goal::Call(to, it @ [x, y, z]) => {
+            format!("{}p{to}({inner}{})", watch(&format!("p{to}"), &[x, y, z]), it.join(", "))
         }
-        Goal::Call(to, it) => format!("p{to}({})", it.join(", ")),
         // The bound on depth could make it succeed where it should not, but never grounds anything.
         Goal::Not(to, it) => format!("not p{to}({inner}{})", it.join(", ")),
         Goal::Other(text) => text.clone(),
     };
     let mut text = format!("relations {name}:\n");
     for (index, Relation { clauses, delay }) in relations.iter().enumerate() {
-        for (head, body) in clauses {
-            let body = body.iter().map(show).collect::<Vec<_>>().join(", ");
-            let word = if body.is_empty() { "" } else { " if " };
-            text += &format!("    p{index}({outer}{}){word}{body}\n", head.join(", "));
+        for (number, (head, body)) in clauses.iter().enumerate() {
+            // A relation that is called only here shows all that is known at the end of the clause.
+            let probe = format!("end{index}_{number}");
+            text += &format!("    {probe}(_, _, _, _)\n");
+            let end = format!("{}{probe}(a, b, c, d)", watch(&probe, &["a", "b", "c", "d"]));
+            let body: Vec<_> = body.iter().map(show).chain([end]).collect();
+            text += &format!("    p{index}({outer}{}) if {}\n", head.join(", "), body.join(", "));
         }
         text.extend(delay.map(|until| format!("    delay p{index}({any}a, b, c) until {until}\n")));
     }
@@ -109,39 +114,41 @@ def answers(search):
         pass
     return found
 
-def verify(given, search):
+def verify(start, given, search):
+    loose.clear()
     found := answers(search(watching))
     # Only without constraint rules does the solver skip occurs checks.
     assert repr(answers(search(quiet))) == repr(found)
-    for at in analysis.groundness(plain, 'p0', given):
+    for at in analysis.groundness(plain, start, given):
         assert each answer in found | '_' not in repr(answer[at]), (at, found)
-    promised := analysis.calls(plain, 'p0', given)
+    promised := analysis.calls(plain, start, given)
     assert each (name, at) in loose | at not in promised[name], (promised, loose)
-    return len(found)
+    return len(found) > 0
 ";
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 100, rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 40, rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
 
     #[test]
     fn promises_hold_when_the_program_runs(
         relations in prop::collection::vec(relation(), RELATIONS),
-        values in prop::array::uniform3(prop::option::of(select(&["[]", "[[]]", "[[], []]", "1"][..]))),
+        values in prop::array::uniform3(select(&["[]", "[[]]", "[[], []]", "1"][..])),
     ) {
-        let given: Vec<_> = (0..3).filter(|&at| values[at].is_some()).collect();
-        let equations: String = given.iter().map(|&at| format!("x{at} == {}, ", values[at].unwrap())).collect();
         let plain = block("plain", &relations, false);
-        let goals = format!("[x0, x1, x2] == [x0, x1, x2], {equations}p0([1, 1, 1], x0, x1, x2)");
-        let program = format!("{plain}{}{HARNESS}", block("watched", &relations, true));
-
+        let failure = |error| TestCaseError::fail(format!("{error}\n{plain}"));
         let mut alda = Interpreter::new();
-        alda.run(&program).map_err(|error| TestCaseError::fail(format!("{error}\n{program}")))?;
-        let found: usize = alda
-            .eval(&format!("verify({given:?}, lambda r: solve({goals}, rules=r, search='depth'))"))
-            .map_err(|error| TestCaseError::fail(format!("{error}\n{goals}\n{plain}")))?;
+        alda.run(&format!("{plain}{}{HARNESS}", block("watched", &relations, true))).map_err(failure)?;
 
-        let warnings = check(&format!("{plain}solve({equations}p0(x0, x1, x2), rules=plain)"));
-        let must_flounder = warnings.iter().any(|(_, code)| code == "alda::must_flounder");
-        prop_assert!(!must_flounder || found == 0, "{goals}\n{plain}");
+        let mut answered = plain.clone();
+        for (relation, mode) in (0..RELATIONS).flat_map(|it| [0b000, 0b001, 0b011, 0b110].map(|mode| (it, mode))) {
+            let given: Vec<_> = (0..3).filter(|at| mode >> at & 1 == 1).collect();
+            let equations: String = given.iter().map(|&at| format!("x{at} == {}, ", values[at])).collect();
+            let goals = format!("[x0, x1, x2] == [x0, x1, x2], {equations}p{relation}([1, 1, 1], x0, x1, x2)");
+            let search = format!("lambda r: solve({goals}, rules=r, search='depth')");
+            if alda.eval(&format!("verify('p{relation}', {given:?}, {search})")).map_err(failure)? {
+                answered += &format!("solve({equations}p{relation}(x0, x1, x2), rules=plain)\n");
+            }
+        }
+        prop_assert!(check(&answered).iter().all(|(_, code)| code != "alda::must_flounder"), "{answered}");
     }
 }

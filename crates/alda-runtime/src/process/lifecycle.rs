@@ -7,6 +7,7 @@ use super::id::{Identity, PROCESS, ProcessId, for_each_id};
 use super::post::{Route, Signal};
 use super::state::{Life, Process, Task, Traits};
 use crate::error::{Error, ExceptionKind, Result, Stop, error, raise};
+use crate::failure::Failure;
 use crate::heap::{Gc, note_buffer};
 use crate::native::{Args, Binder};
 use crate::object::{Class, Instance, Special};
@@ -214,6 +215,19 @@ impl Vm {
         self.descend_far(|| process.daemons.take().iter().try_for_each(stop))
     }
 
+    /// Gives back the error that has ended a process, unless it stands for `exit()`, `end` or a daemon's end.
+    pub(super) fn excuse_exit(&self, process: &Process, error: Error) -> Result<()> {
+        if !error.is(ExceptionKind::SystemExit) {
+            return if error.is_stop(Stop::Killed) { Ok(()) } else { Err(error) };
+        }
+        match self.describe(error) {
+            Failure::Exit(_, Some(message)) => {
+                self.host.write_errors(&format!("{} {message}\n", process.id()))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Adds a line to the report of an exception.
     fn with_note(&self, error: Error, note: String) -> Error {
         self.exception_object(error).map_or_else(Error::from, |exception| {
@@ -221,13 +235,6 @@ impl Vm {
             let _ = self.call_method(&exception.clone().into(), "add_note", &[note.into()]);
             exception.into()
         })
-    }
-}
-
-impl Error {
-    /// Whether it stands for `exit()`, `end` or the end of a daemon's creator.
-    pub(super) fn ends_process_quietly(&self) -> bool {
-        self.is(ExceptionKind::SystemExit) || self.is_stop(Stop::Killed)
     }
 }
 

@@ -30,6 +30,9 @@ const SHORTEST_DELAY: Duration = Duration::from_micros(30);
 const DOUBLINGS: u32 = 7;
 /// After this many steps in one turn, a process lets the others have theirs. It takes as long as a nap.
 const STEPS_PER_TURN: u64 = 1_000_000;
+/// Outside a simulation: how many turns go in order, and after them one in how many does not.
+const ORDERLY_TURNS: u64 = 200;
+const DRIFT_ODDS: u8 = 8;
 
 /// A time, and a number that keeps the events of one time in order.
 pub type Moment = (Duration, u64);
@@ -51,6 +54,8 @@ pub struct Scheduler {
     ready: RefCell<VecDeque<Rc<Process>>>,
     agenda: RefCell<BTreeMap<Moment, (Rc<Process>, Signal)>>,
     events: Cell<u64>,
+    /// How often several processes have been ready at once.
+    choices: Cell<u64>,
     /// The count of steps when the current turn began.
     turn_began: Cell<u64>,
 
@@ -89,6 +94,7 @@ impl Scheduler {
             ready: RefCell::default(),
             agenda: RefCell::default(),
             events: Cell::new(0),
+            choices: Cell::new(0),
             turn_began: Cell::new(0),
             behaviours: RefCell::default(),
             layout: Layout::default(),
@@ -179,17 +185,27 @@ impl Scheduler {
     fn next_ready(&self) -> Option<Rc<Process>> {
         let mut ready = self.ready.borrow_mut();
         loop {
-            let process = match ready.len() {
-                count @ 2.. if self.is_simulation => {
-                    ready.swap_remove_back(self.chance.borrow_mut().usize(..count))
-                }
-                _ => ready.pop_front(),
-            }?;
+            if ready.len() > 1 {
+                let next = self.choose_turn(ready.len());
+                ready.swap(0, next);
+            }
+            let process = ready.pop_front()?;
             // It may have been run or killed out of turn.
             if process.life.get() == Life::Ready {
                 return Some(process);
             }
         }
+    }
+
+    /// The place in the queue of the process that is to run. Outside a simulation it is mostly the first. But strict
+    /// rounds would keep rivals in step for ever, where real machines drift apart, so now and then it is another.
+    fn choose_turn(&self, ready: usize) -> usize {
+        let choices = self.choices.replace(self.choices.get() + 1);
+        if self.is_simulation {
+            return self.chance.borrow_mut().usize(..ready);
+        }
+        let mut drift = fastrand::Rng::with_seed(choices);
+        if choices >= ORDERLY_TURNS && drift.u8(..DRIFT_ODDS) == 0 { drift.usize(..ready) } else { 0 }
     }
 
     pub fn trace(&self, tracer: &mut Tracer<'_>) {

@@ -142,8 +142,8 @@ impl Vm {
             });
         match outcome {
             Ok(()) if !process.has_ended() => Ok(()),
-            Err(error) if !error.ends_process_quietly() => self.retire(process).and(Err(error)),
-            _ => self.retire(process),
+            Ok(()) => self.retire(process),
+            Err(error) => self.retire(process).and(self.excuse_exit(process, error)),
         }
     }
 

@@ -112,7 +112,9 @@ impl DerivedVariable {
             return None;
         };
         let (name, base) = (&self.name, &layout.predicate(base).name);
-        if matches!(crate::builtins::lookup(vm, base), Some(Value::Builtin(_))) {
+        // `parent`, `start` and the like are far more often meant as predicates.
+        let is_for_processes = crate::process::FUNCTIONS.iter().any(|function| *function.name == **base);
+        if matches!(crate::builtins::lookup(vm, base), Some(Value::Builtin(_))) && !is_for_processes {
             return Some(format!(
                 "`{base}(...)` in a rule is a predicate: to call the function, write `({base}(...))`"
             ));

@@ -153,6 +153,12 @@ if __name__ == '__main__':
         print(echoed('ready'), flush=True)
         while True:
             echoed(1)
+    elif task == 'survive':
+        print(echoed('ready'), flush=True)
+        try:
+            await(False)
+        except ConnectionError as e:
+            print(e)
     elif task == 'deadlock':
         await(False)
     send('stop', to=echo)
@@ -208,12 +214,18 @@ fn failures_and_deadlocks_on_a_node_are_reported_by_the_program() {
 #[test]
 fn a_node_that_is_killed_midway_is_reported_by_name() {
     let site = Site::new(PROGRAM);
-    let node = site.node();
-    let (mut program, address) = (site.start("cookie", &["chatter", &node.address]), node.address.clone());
-    program.stdout.as_mut().unwrap().read_exact(&mut [0; "ready\n".len()]).unwrap();
-    drop(node);
-    let (status, _, errors) = finish(program);
-    assert!(status == 1 && errors.contains(&format!("lost the node at {address}")), "{errors}");
+    for (task, expected_status) in [("chatter", 1), ("survive", 0)] {
+        let node = site.node();
+        let (mut program, address) = (site.start("cookie", &[task, &node.address]), node.address.clone());
+        program.stdout.as_mut().unwrap().read_exact(&mut [0; "ready\n".len()]).unwrap();
+        drop(node);
+        let (status, output, errors) = finish(program);
+        let report = output + &errors;
+        assert!(
+            status == expected_status && report.contains(&format!("lost the node at {address}")),
+            "{report}"
+        );
+    }
 }
 
 #[test]

@@ -122,6 +122,8 @@ send('x' * 500, to=quiet)
         "x".repeat(199)
     );
     assert_eq!(fs::read_to_string(&file).unwrap(), expected);
+    run("p.alda", "send(1, to=self)", &["--seed", "1", "--trace", file.to_str().unwrap()]);
+    assert!(fs::read_to_string(&file).unwrap().ends_with("p0->>p0: 1\n"));
     run("p.alda", "pass", &["--trace", file.to_str().unwrap()]);
     assert_eq!(fs::read_to_string(&file).unwrap(), "sequenceDiagram\n");
 }

@@ -55,7 +55,7 @@ impl Builder {
         self
     }
 
-    /// Calls `report` for each process that fails and each node that is lost, and lets the other processes go on.
+    /// Calls `report` for each process that fails, and lets the other processes go on.
     /// The run then ends with [`ErrorKind::Exit(1)`](crate::ErrorKind::Exit).
     ///
     /// Without this, the first such error ends the run and is its result.

@@ -39,9 +39,13 @@ impl Vm {
         let others = if outcome.is_ok() || is_exit { self.wait_for_all() } else { Ok(()) };
         // A program that asks to exit does not mind that others would wait for ever.
         let is_excused = is_exit && scheduler.is_stuck() && !self.is_stopped();
+        let in_transit = scheduler.take_messages();
         if is_excused || others.is_err() || outcome.is_err() {
             self.abandon_processes();
         }
+        // So a trace has every message that was sent.
+        let others =
+            others.and(in_transit.into_iter().try_for_each(|(to, message)| self.deliver(&to, message)));
         scheduler.network.disconnect();
         match (others, scheduler.failures.first_reported.take()) {
             (Err(error), _) if !is_excused => Err(error),

@@ -87,8 +87,11 @@ impl Vm {
     #[inline]
     fn arrival(&self, to: &Rc<Process>, signal: &Signal) -> Option<Duration> {
         let scheduler = self.scheduler();
-        let is_own_end = || matches!(signal, Signal::End) && Rc::ptr_eq(to, &scheduler.current());
-        if !scheduler.is_simulation || matches!(signal, Signal::Kill) || is_own_end() {
+        let is_own = || Rc::ptr_eq(to, &scheduler.current());
+        if !scheduler.is_simulation
+            || matches!(signal, Signal::Kill)
+            || matches!(signal, Signal::End) && is_own()
+        {
             return None;
         }
         let mut time = scheduler.after_delay()?;
@@ -104,6 +107,9 @@ impl Vm {
             _ => time = time.max(to.last_arrival.get()),
         }
         to.last_arrival.update(|last| last.max(time));
+        if is_own() {
+            to.own_arrival.update(|last| last.max(time));
+        }
         Some(time)
     }
 

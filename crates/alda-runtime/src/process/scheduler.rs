@@ -176,6 +176,15 @@ impl Scheduler {
         self.agenda.take();
     }
 
+    /// Takes the messages that are still on their way, in order of arrival.
+    pub fn take_messages(&self) -> Vec<(Rc<Process>, Signal)> {
+        let mut agenda = self.agenda.borrow_mut();
+        agenda
+            .extract_if(.., |_, (_, signal)| matches!(signal, Signal::Message(_)))
+            .map(|(_, it)| it)
+            .collect()
+    }
+
     fn next_due(&self) -> Option<(Rc<Process>, Signal)> {
         let mut agenda = self.agenda.borrow_mut();
         let next = agenda.first_entry()?;
@@ -243,7 +252,8 @@ impl Vm {
             (None, Wait::Message | Wait::End) => {}
         }
         let outcome = if process.is_main() {
-            self.run_others()
+            // It has not asked to pause if it has merely had a long turn.
+            self.run_others(wait != Wait::Time || alarm.is_some())
         } else if stack == Stack::MayUnwind && self.can_unwind_to_root() {
             process.context.parked_for.set(Some(wait));
             return Err(Stop::Parked.into());
@@ -255,8 +265,8 @@ impl Vm {
         outcome
     }
 
-    /// Runs the other processes until it is the main program's turn.
-    fn run_others(&self) -> Result<()> {
+    /// Runs the other processes until it is the main program's turn. With `may_raise`, it hears of lost nodes.
+    fn run_others(&self, may_raise: bool) -> Result<()> {
         let scheduler = self.scheduler();
         loop {
             self.tick(1)?;
@@ -265,6 +275,9 @@ impl Vm {
                 self.deliver(&process, signal)?;
             }
             self.poll_network()?;
+            if may_raise {
+                scheduler.network.raise_loss()?;
+            }
             self.check_grace()?;
             if scheduler.main.life.get() == Life::Waiting(Wait::End) && self.have_all_ended() {
                 return Ok(());

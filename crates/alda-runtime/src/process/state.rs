@@ -41,6 +41,8 @@ pub struct Process {
     pub mailbox: RefCell<VecDeque<Envelope>>,
     /// In a simulation, when the last message that is on its way to it will arrive.
     pub last_arrival: Cell<Duration>,
+    /// And the last of those that it has sent itself.
+    pub own_arrival: Cell<Duration>,
     pub logical_clock: Cell<i64>,
     pub histories: Histories,
     pub progress: super::yield_point::Progress,

@@ -118,8 +118,12 @@ impl Vm {
         let phase = process.progress.phase.take();
         if phase == Phase::Arriving {
             release_jobs(&process, label);
-            if has_nothing_to_take(&process) {
-                self.pause(Wait::Label, scheduler.after_delay(), Stack::MayUnwind)?;
+            // Even in a simulation, what a process has sent itself is there by its next label.
+            let own_arrival = process.own_arrival.get();
+            if has_nothing_to_take(&process) || scheduler.is_simulation && own_arrival > scheduler.clock.now()
+            {
+                let alarm = scheduler.after_delay().map(|time| time.max(own_arrival));
+                self.pause(Wait::Label, alarm, Stack::MayUnwind)?;
             }
         }
         self.handle_messages(&process, phase, label)

@@ -68,6 +68,12 @@ impl Network {
         }
     }
 
+    /// Fails once for each node that has been lost.
+    #[inline]
+    pub fn raise_loss(&self) -> Result<()> {
+        if self.is_in_use() { self.nodes.borrow_mut().raise_loss() } else { Ok(()) }
+    }
+
     pub fn describe_waiting(&self) -> Vec<String> {
         self.nodes.borrow().describe_waiting()
     }

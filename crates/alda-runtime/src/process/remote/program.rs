@@ -1,6 +1,6 @@
 //! The program's side: it connects to nodes, passes on their frames, and keeps track of their state.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::io::{self, ErrorKind};
 use std::net::{TcpStream, ToSocketAddrs};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -21,6 +21,8 @@ const START_UP: Duration = Duration::from_secs(1);
 pub struct Nodes {
     by_number: BTreeMap<u16, Node>,
     last_number: u16,
+    /// What the main program has still to be told of nodes that were lost with processes on them.
+    losses: VecDeque<String>,
 }
 
 struct Node {
@@ -50,6 +52,15 @@ impl Node {
 impl Nodes {
     pub fn clear(&mut self) {
         self.by_number.clear();
+        self.losses.clear();
+    }
+
+    pub fn raise_loss(&mut self) -> Result<()> {
+        let hint =
+            "its processes have ended. To go on without them, catch ConnectionError in the main program";
+        self.losses
+            .pop_front()
+            .map_or(Ok(()), |it| Err(error!(ConnectionError, "{it}").with_hint(hint.to_owned())))
     }
 
     pub fn have_ended(&self) -> bool {
@@ -171,14 +182,11 @@ impl Vm {
                 Uncaught { process, class, message, hints, ..Uncaught::default() }
             }
             Err(error) => {
-                let message = format!("lost the node at {}: {}", node.address, cause_of(&error));
+                let loss = format!("lost the node at {}: {}", node.address, cause_of(&error));
                 let was_empty = node.current_census().is_some_and(|census| !census.has_processes);
                 nodes.by_number.remove(&number);
-                if was_empty {
-                    return Ok(());
-                }
-                let hints = vec!["its processes have ended, and messages to them are dropped".to_owned()];
-                Uncaught { class: "ConnectionError".into(), message, hints, ..Uncaught::default() }
+                nodes.losses.extend((!was_empty).then_some(loss));
+                return Ok(());
             }
         };
         drop(nodes);

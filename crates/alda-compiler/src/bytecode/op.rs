@@ -229,8 +229,9 @@ pub enum Op {
     // Loops and generators.
     /// Starts a loop over `src`. Its state takes the two registers from `iter` on.
     ForStart { iter: Reg, src: Operand },
-    /// Stores the next element in `dst` and jumps, or clears the loop's state and goes on.
-    ForNext { iter: Reg, dst: Reg, target: u32 },
+    /// Stores the next element in `dst` and jumps, or clears the loop's state and goes on. With
+    /// `is_only_unpacked`, no instruction reads `dst` but an [`Op::Unpack`], so the element need not be built.
+    ForNext { is_only_unpacked: bool, iter: Reg, dst: Reg, target: u32 },
     /// `dst = iter(src)`, for `yield from` and for the first iterable of a generator expression.
     GetIter { dst: Reg, src: Operand },
     /// `dst = yield src`.

@@ -96,7 +96,10 @@ impl<'a> Generator<'a> {
             return self.open_selecting_loop(target, source, span);
         }
         let element = self.target_register(target);
-        let (open, element) = self.open_loop(source, element, span)?;
+        let (mut open, element) = self.open_loop(source, element, span)?;
+        if let Op::ForNext { is_only_unpacked, .. } = &mut open.advance {
+            *is_only_unpacked = matches!(target.kind, ExprKind::Tuple(_) | ExprKind::List(_));
+        }
         self.assign(target, Operand::register(element))?;
         Ok(open)
     }
@@ -112,7 +115,7 @@ impl<'a> Generator<'a> {
         let dst = element.map_or_else(|| self.temp(), Ok)?;
         self.emit(Op::ForStart { iter, src }, span);
         let next = self.asm().label();
-        let advance = Op::ForNext { iter, dst, target: self.asm().loop_body(next) };
+        let advance = Op::ForNext { is_only_unpacked: false, iter, dst, target: self.asm().loop_body(next) };
         Ok((OpenLoop { next, advance, span, state: (iter, iter + 2) }, dst))
     }
 

@@ -7,7 +7,7 @@ use alda_compiler::bytecode::BinaryOp;
 use smallvec::SmallVec;
 
 use crate::error::{Catch, ExceptionKind, Result, raise};
-use crate::native::{Builtin, Optional, Rest, builtin, positional};
+use crate::native::{Builtin, Optional, Paired, Rest, builtin, positional};
 use crate::object::Special;
 use crate::types::iterator::{Indexed, Source, iterator};
 use crate::value::Value;
@@ -63,7 +63,8 @@ struct Enumerate {
 }
 
 iterator!(Enumerate: pub(super) ENUMERATE = "enumerate", traces [source],
-    new: Some(builtin!("enumerate" => Enumerate::create(iterable, start = &Value::Int(0)))));
+    new: Some(builtin!("enumerate" => Enumerate::create(iterable, start = &Value::Int(0)))),
+    next_pair: Some(|vm, this| this.expect_native::<Enumerate>()?.next_parts(vm).map(Paired::from)));
 
 impl Enumerate {
     fn create(vm: &Vm, iterable: &Value, start: &Value) -> Result<Value> {
@@ -71,9 +72,17 @@ impl Enumerate {
     }
 
     fn next(&self, vm: &Vm) -> Result<Option<Value>> {
+        Ok(self.next_parts(vm)?.map(|(number, element)| Value::pair(number, element)))
+    }
+
+    #[inline(always)]
+    fn next_parts(&self, vm: &Vm) -> Result<Option<(Value, Value)>> {
         let Some(element) = self.source.next(vm)? else { return Ok(None) };
-        let next = vm.binary(BinaryOp::Add, &self.count.borrow(), &Value::Int(1))?;
-        Ok(Some(Value::pair(self.count.replace(next), element)))
+        let next = match *self.count.borrow() {
+            Value::Int(number) if number < i64::MAX => Value::Int(number + 1),
+            ref number => vm.binary(BinaryOp::Add, number, &Value::Int(1))?,
+        };
+        Ok(Some((self.count.replace(next), element)))
     }
 }
 
@@ -153,17 +162,26 @@ struct Zip {
 }
 
 iterator!(Zip: pub(super) ZIP = "zip", traces [sources],
-    new: Some(builtin!("zip" => Zip::create(iterables; strict = false))));
+    new: Some(builtin!("zip" => Zip::create(iterables; strict = false))),
+    next_pair: Some(|vm, this| this.expect_native::<Zip>()?.next_pair(vm)));
 
 impl Zip {
     fn create(vm: &Vm, Rest(iterables): Rest<'_>, is_strict: bool) -> Result<Value> {
         Ok(Value::native(Self { sources: Source::each_of(vm, iterables)?, is_strict }))
     }
 
+    #[inline(always)]
+    fn next_pair(&self, vm: &Vm) -> Result<Paired> {
+        let ([first, second], false) = (&*self.sources, self.is_strict) else { return Ok(Paired::NotPairs) };
+        let Some(first) = first.next(vm)? else { return Ok(Paired::Exhausted) };
+        Ok(second.next(vm)?.map(|second| (first, second)).into())
+    }
+
     fn next(&self, vm: &Vm) -> Result<Option<Value>> {
-        if let ([first, second], false) = (&*self.sources, self.is_strict) {
-            let Some(first) = first.next(vm)? else { return Ok(None) };
-            return Ok(second.next(vm)?.map(|second| Value::pair(first, second)));
+        match self.next_pair(vm)? {
+            Paired::Parts(first, second) => return Ok(Some(Value::pair(first, second))),
+            Paired::Exhausted => return Ok(None),
+            Paired::NotPairs => {}
         }
         let row = next_row(vm, &self.sources)?;
         if row.len() == self.sources.len() && !row.is_empty() {

@@ -4,7 +4,7 @@ mod arguments;
 mod type_def;
 
 pub use arguments::{Args, Binder, FromValue, Keywords, Optional, Rest};
-pub use type_def::{CopyPart, NativeBox, NativeObject, Shortcut, TypeDef};
+pub use type_def::{CopyPart, NativeBox, NativeObject, Paired, Shortcut, TypeDef};
 
 use crate::error::Result;
 use crate::value::{Str, Value};

@@ -86,9 +86,26 @@ pub struct TypeDef {
     /// Makes an iterator. A type with `next` is its own.
     pub iter: Unary<Value>,
     pub next: Unary<Option<Value>>,
+    /// As `next`, for a loop that would only take a pair apart again.
+    pub next_pair: Unary<Paired>,
     pub call: Call,
     /// Runs in place of `call`, for a wrapper whose script function must not use the native stack.
     pub shortcut: Redirect,
+}
+
+/// The next element of an iterator, as two values.
+pub enum Paired {
+    Parts(Value, Value),
+    Exhausted,
+    /// This iterator gives something else, and has not been advanced.
+    NotPairs,
+}
+
+impl From<Option<(Value, Value)>> for Paired {
+    #[inline(always)]
+    fn from(next: Option<(Value, Value)>) -> Self {
+        next.map_or(Self::Exhausted, |(left, right)| Self::Parts(left, right))
+    }
 }
 
 /// What a call of a wrapper comes to.
@@ -134,6 +151,7 @@ impl TypeDef {
             contains: None,
             iter: None,
             next: None,
+            next_pair: None,
             call: None,
             shortcut: None,
         }

@@ -48,6 +48,14 @@ impl Function {
         self.signature().defaults.iter().map(|&at| usize::from(at)).zip(&self.values[self.code.captures..])
     }
 
+    /// Whether it is no generator, has only positional parameters, and has a default for each one after these.
+    #[inline(always)]
+    pub fn lacks_only_defaults(&self, given: usize) -> bool {
+        self.code
+            .plainly_missing(given)
+            .is_some_and(|missing| missing <= self.values.len() - self.code.captures)
+    }
+
     pub fn captures_and_defaults(&self) -> &[Value] {
         &self.values
     }

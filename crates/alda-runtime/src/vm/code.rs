@@ -144,6 +144,12 @@ impl Code {
         (self.first_capture..self.first_capture + self.captures).contains(&register.into())
     }
 
+    /// How many more positional arguments than these an ordinary call needs, if all its parameters are positional.
+    #[inline(always)]
+    pub fn plainly_missing(&self, given: usize) -> Option<usize> {
+        self.plain_arity.checked_sub(given).filter(|_| !self.is_generator)
+    }
+
     pub fn module(&self) -> &Gc<Module> {
         &self.unit.module
     }

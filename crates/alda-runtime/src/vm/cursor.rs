@@ -12,7 +12,7 @@ use super::Vm;
 use super::frame::{Continuation, Frame, State};
 use super::instruction::{Instruction, Offset, Slot};
 use crate::error::Result;
-use crate::native::Args;
+use crate::native::{Args, Paired};
 use crate::object::{Function, Generator, Instance};
 use crate::protocol::{float_arithmetic, holds, int_arithmetic, step_simple};
 use crate::value::Value;
@@ -195,6 +195,11 @@ impl Cursor {
                     );
                 }
             },
+            Value::Function(function) if function.lacks_only_defaults(count) => {
+                let frame = out_of_line(|| self.frame_with_defaults(function, first, count));
+                self.set(base, Value::Unbound);
+                return self.enter(vm, frame, Continuation::Store { dst: dst.register() });
+            }
             _ => return self.call_any(vm, dst, base, first, count),
         };
         vm.run_finalizers()?;
@@ -238,6 +243,25 @@ impl Cursor {
                 (count..)
                     .zip(function.captures())
                     .for_each(|(at, cell)| registers.add(at).write(cell.clone()));
+            }
+        }
+        frame
+    }
+
+    /// A frame for a function that [`Function::lacks_only_defaults`] after the `count` registers from `first` on.
+    #[inline(always)]
+    fn frame_with_defaults(&self, function: &Function, first: Slot, count: usize) -> Rc<Frame> {
+        let (frame, code) = (Frame::acquire(&function.code), &function.code);
+        let (captures, defaults) = function.captures_and_defaults().split_at(code.captures);
+        let missing = &defaults[defaults.len() - (code.plain_arity - count)..];
+        let (given, rest) = frame.slots.split_at(count);
+        let (defaulted, captured) = rest.split_at(missing.len());
+        for (register, argument) in given.iter().zip(&self.frame().slots[usize::from(first.register())..]) {
+            register.replace(argument.take()).discard();
+        }
+        for (registers, values) in [(defaulted, missing), (captured, captures)] {
+            for (register, value) in registers.iter().zip(values) {
+                register.replace(value.clone()).discard();
             }
         }
         frame
@@ -309,7 +333,14 @@ impl Cursor {
     }
 
     #[inline(always)]
-    pub fn for_next(&mut self, vm: &Vm, iter: Slot, dst: Slot, by: Offset) -> Result<bool> {
+    pub fn for_next(
+        &mut self,
+        vm: &Vm,
+        iter: Slot,
+        dst: Slot,
+        pair: Option<Slot>,
+        by: Offset,
+    ) -> Result<bool> {
         let Ok(state) = self.run(iter, 2_u16).try_into() else { return Ok(false) };
         let element = match step_simple(state) {
             Some(element) => element,
@@ -320,6 +351,19 @@ impl Cursor {
                     return self.enter(vm, frame, Continuation::Loop { dst, by });
                 }
                 let iterator = self.get(iter);
+                if let (Some(first), Value::Native(native)) = (pair, iterator)
+                    && let Some(next_pair) = native.type_def().next_pair
+                {
+                    match next_pair(vm, iterator)? {
+                        Paired::Parts(left, right) => {
+                            self.set(first, left);
+                            self.set(first.plus(1), right);
+                            return self.jump_if(vm, true, by + 1);
+                        }
+                        Paired::Exhausted => return Ok(self.clear(iter, 2_u16)),
+                        Paired::NotPairs => {}
+                    }
+                }
                 out_of_line(|| vm.next(iterator))?
             }
         };

@@ -157,7 +157,7 @@ impl Vm {
                     let [source, position] = self.iterate(at.get(src))?.0;
                     at.set(iter, source) && at.set(iter.plus(1), position)
                 }
-                Instruction::ForNext { iter, dst, by } => at.for_next(self, iter, dst, by)?,
+                Instruction::ForNext { iter, dst, pair, by } => at.for_next(self, iter, dst, pair, by)?,
                 Instruction::Yield { dst, src } => match at.yield_to_native(self, dst, src) {
                     Some(element) => return Ok(element),
                     None => at.yield_to_loop(self, dst, src)?,

@@ -255,6 +255,8 @@ pub(super) enum Instruction {
     ForNext {
         iter: Slot,
         dst: Slot,
+        /// The two registers that the loop's first instruction unpacks `dst` into, if that is all it is for.
+        pair: Option<Slot>,
         by: Offset,
     },
     Yield {
@@ -318,6 +320,16 @@ impl Checker<'_> {
 
     fn site(&self, index: u32) -> Option<*const Site> {
         self.sites.get(index as usize).map(std::ptr::from_ref)
+    }
+
+    /// Where the instruction at `target` puts the two parts of `element`, if it does that and is not the last.
+    fn pair_at(&self, target: u32, element: Reg) -> Option<Slot> {
+        match *self.code.ops.get(target as usize..)? {
+            [Op::Unpack { first, count: 2, src }, _, ..] if src == Operand::register(element) => {
+                self.run(first, 2_u16)
+            }
+            _ => None,
+        }
     }
 
     fn form(&self, op: Op) -> Option<Instruction> {
@@ -398,8 +410,9 @@ impl Checker<'_> {
             }
             Op::Return { src: from } => I::Return { src: src(from)? },
             Op::ForStart { iter, src: from } => I::ForStart { iter: self.run(iter, 2_u16)?, src: src(from)? },
-            Op::ForNext { iter, dst, target } => {
-                I::ForNext { iter: self.run(iter, 2_u16)?, dst: reg(dst)?, by: self.by(target)? }
+            Op::ForNext { is_only_unpacked, iter, dst, target } => {
+                let pair = self.pair_at(target, dst).filter(|_| is_only_unpacked);
+                I::ForNext { iter: self.run(iter, 2_u16)?, dst: reg(dst)?, pair, by: self.by(target)? }
             }
             Op::Yield { dst, src: from } => I::Yield { dst: reg(dst)?, src: src(from)? },
             _ => return None,

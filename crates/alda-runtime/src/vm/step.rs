@@ -201,7 +201,7 @@ impl Step<'_> {
             }
 
             Op::ForStart { iter, src } => frame.set_all(iter, vm.iterate(&read(src))?.0),
-            Op::ForNext { iter, dst, target } => {
+            Op::ForNext { iter, dst, target, .. } => {
                 let mut state = Iter([frame.take(iter), frame.take(iter + 1)]);
                 if let Some(element) = state.next(vm)? {
                     frame.set_all(iter, state.0);

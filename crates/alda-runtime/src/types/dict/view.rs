@@ -6,7 +6,7 @@ use alda_compiler::bytecode::{BinaryOp, CompareOp};
 
 use crate::error::{Result, raise};
 use crate::heap::{Gc, Tracer};
-use crate::native::{CopyPart, NativeObject, TypeDef, builtin};
+use crate::native::{CopyPart, NativeObject, Paired, TypeDef, builtin};
 use crate::types::set::Set;
 use crate::value::{Dict, Value};
 use crate::vm::Vm;
@@ -173,7 +173,11 @@ impl NativeObject for Cursor {
 static CURSORS: [TypeDef; 3] = [
     TypeDef { next: Some(next), ..TypeDef::named("dict_keyiterator") },
     TypeDef { next: Some(next), ..TypeDef::named("dict_valueiterator") },
-    TypeDef { next: Some(next), ..TypeDef::named("dict_itemiterator") },
+    TypeDef {
+        next: Some(next),
+        next_pair: Some(|_, this| next_item(this.expect_native()?).map(Paired::from)),
+        ..TypeDef::named("dict_itemiterator")
+    },
 ];
 
 pub(super) fn iterate(dict: &Gc<Dict>, part: Part, is_reversed: bool) -> Value {
@@ -188,6 +192,15 @@ pub(super) fn iterate(dict: &Gc<Dict>, part: Part, is_reversed: bool) -> Value {
 
 fn next(_: &Vm, this: &Value) -> Result<Option<Value>> {
     let this = this.expect_native::<Cursor>()?;
+    Ok(next_item(this)?.map(|(key, value)| match this.view.part {
+        Part::Keys => key,
+        Part::Values => value,
+        Part::Items => Value::pair(key, value),
+    }))
+}
+
+#[inline(always)]
+fn next_item(this: &Cursor) -> Result<Option<(Value, Value)>> {
     let (dict, Some(remaining)) = (&this.view.dict, this.remaining.get()) else { return Ok(None) };
     if dict.len() != this.length {
         raise!(RuntimeError, "dictionary changed size during iteration");
@@ -199,11 +212,8 @@ fn next(_: &Vm, this: &Value) -> Result<Option<Value>> {
     };
     this.position.set(position);
     this.remaining.set(remaining.checked_sub(1).filter(|_| entry.is_some()));
-    match (entry, this.view.part) {
-        (None, _) => Ok(None),
-        _ if remaining == 0 => raise!(RuntimeError, "dictionary keys changed during iteration"),
-        (Some((key, _)), Part::Keys) => Ok(Some(key)),
-        (Some((_, value)), Part::Values) => Ok(Some(value)),
-        (Some((key, value)), Part::Items) => Ok(Some(Value::pair(key, value))),
+    if entry.is_some() && remaining == 0 {
+        raise!(RuntimeError, "dictionary keys changed during iteration");
     }
+    Ok(entry)
 }

@@ -3,10 +3,11 @@
 use alda_compiler::bytecode::BinaryOp;
 
 use super::Set;
+use super::storage::Storage;
 use crate::error::Result;
 use crate::heap::Gc;
 use crate::rules::Update;
-use crate::value::Value;
+use crate::value::{Key, Table, Value};
 use crate::vm::Vm;
 
 #[derive(Clone, Copy)]
@@ -33,7 +34,10 @@ impl Operation {
         let (start, others) = match (self, others) {
             (Self::Intersection, [other, rest @ ..]) => (intersection(vm, set, &*to_set(vm, other)?)?, rest),
             (Self::Difference, [Value::Set(other), rest @ ..]) if set.len(vm)? <= 2 * other.len(vm)? => {
-                (filter(vm, set, |element| Ok(!other.contains(vm, element)?))?, rest)
+                (select(vm, set, other, false)?, rest)
+            }
+            (Self::Union, [Value::Set(other), rest @ ..]) if let Some(union) = union(vm, set, other)? => {
+                (union, rest)
             }
             _ => (set.copy(vm)?, others),
         };
@@ -57,7 +61,7 @@ impl Operation {
                     return Ok(());
                 }
                 // Few removals leave a log from which derived sets can be updated.
-                let unwanted = filter(vm, set, |element| Ok(!other.contains(vm, element)?))?;
+                let unwanted = select(vm, set, &other, false)?;
                 Self::Difference.apply(vm, update, &unwanted.into())
             }
         }
@@ -68,10 +72,43 @@ pub(super) fn to_set(vm: &Vm, iterable: &Value) -> Result<Gc<Set>> {
     iterable.as_set().map_or_else(|| Set::from_iterable(vm, iterable).map(Gc::new), |set| Ok(set.clone()))
 }
 
-fn filter(vm: &Vm, set: &Set, keeps: impl Fn(&Value) -> Result<bool>) -> Result<Set> {
-    let mut kept = Vec::new();
-    set.all(vm, |element| Ok(!keeps(&element)? || vm.push_checked(&mut kept, element).map(|()| true)?))?;
-    Set::from_distinct(vm, &kept)
+/// The elements of `set` that are in `other`, or without `are_in` those that are not.
+fn select(vm: &Vm, set: &Set, other: &Set, are_in: bool) -> Result<Set> {
+    /// The most room that is set aside before it is known to be needed.
+    const MAX_GUESS: usize = 256;
+    let kept = Table::default();
+    kept.reserve(MAX_GUESS.min(set.len(vm)? / 2));
+    let keep =
+        |key: Key<'_>| vm.check_size(kept.len(), size_of::<Value>()).map(|()| kept.insert_new(key, ()));
+    // Two tables need nothing hashed again.
+    if let (Some(table), Some(other)) = (set.table(vm)?, other.table(vm)?) {
+        let mut cursor = 0;
+        while let Some((hash, element, ())) = table.next_entry(&mut cursor) {
+            let key = Key { value: &element, hash };
+            if vm.tick(1).and_then(|()| other.contains(vm, key))? == are_in {
+                keep(key)?;
+            }
+            element.discard();
+        }
+    } else {
+        set.all(vm, |element| {
+            Ok(other.contains(vm, &element)? != are_in || keep(vm.key(&element)?).map(|()| true)?)
+        })?;
+    }
+    Ok(Set::with_storage(Storage::hashed(kept)))
+}
+
+/// The union of two sets, if both are tables.
+fn union(vm: &Vm, a: &Set, b: &Set) -> Result<Option<Set>> {
+    let (Some(a), Some(b)) = (a.table(vm)?, b.table(vm)?) else { return Ok(None) };
+    vm.check_size(a.len() + b.len(), size_of::<Value>())?;
+    vm.tick(a.len() / 4 + b.len())?;
+    let (all, mut cursor) = (Table::clone(&a), 0);
+    while let Some((hash, element, ())) = b.next_entry(&mut cursor) {
+        all.insert(vm, Key { value: &element, hash }, ())?;
+        element.discard();
+    }
+    Ok(Some(Set::with_storage(Storage::hashed(all))))
 }
 
 fn by_size<'a>(vm: &Vm, a: &'a Set, b: &'a Set) -> Result<(&'a Set, &'a Set)> {
@@ -80,7 +117,7 @@ fn by_size<'a>(vm: &Vm, a: &'a Set, b: &'a Set) -> Result<(&'a Set, &'a Set)> {
 
 fn intersection(vm: &Vm, a: &Set, b: &Set) -> Result<Set> {
     let (smaller, larger) = by_size(vm, a, b)?;
-    filter(vm, smaller, |element| larger.contains(vm, element))
+    select(vm, smaller, larger, true)
 }
 
 pub(super) fn is_subset(vm: &Vm, a: &Set, b: &Set) -> Result<bool> {

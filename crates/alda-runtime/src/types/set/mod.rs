@@ -59,13 +59,6 @@ impl Set {
         Ok(Self::with_storage(Storage::hashed(table)))
     }
 
-    fn from_distinct(vm: &Vm, values: &[Value]) -> Result<Self> {
-        let table = Table::default();
-        table.reserve(values.len());
-        values.iter().try_for_each(|value| vm.key(value).map(|key| table.insert_new(key, ())))?;
-        Ok(Self::with_storage(Storage::hashed(table)))
-    }
-
     pub fn from_iterable(vm: &Vm, iterable: &Value) -> Result<Self> {
         if let Some(set) = iterable.as_set() {
             return set.copy(vm);
@@ -152,6 +145,15 @@ impl Set {
                 vm.hash(element).map(|_| false)
             }
         }
+    }
+
+    /// Its elements with their hashes, if it holds them only so. They stay as they are while the table is held.
+    fn table(&self, vm: &Vm) -> Result<Option<Gc<Table<()>>>> {
+        self.refresh(vm)?;
+        Ok(match &*self.storage.borrow() {
+            Storage::Hashed { table, views } if views.is_empty() => Some(table.clone()),
+            _ => None,
+        })
     }
 
     pub fn elements(&self, vm: &Vm) -> Result<Elements> {

@@ -68,7 +68,7 @@ impl Search {
     pub fn new(code: Rc<Code>, options: Options, terms: Heap, mut parameters: Vec<Word>) -> Self {
         let mut shared = code.shared.clone();
         terms.share(&mut shared, &mut parameters);
-        let shared_bytes = shared.capacity() * size_of::<Word>();
+        let shared_bytes = size_of_val(&*shared);
         let mut heap = Heap::new(machine::roots(&code), shared);
         let frame = machine::start(&code, &mut heap, &parameters);
         Self {

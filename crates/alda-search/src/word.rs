@@ -163,6 +163,8 @@ pub(crate) struct Outline {
 }
 
 impl Outline {
+    pub const ANY: Self = Self { mask: 0, bits: 0 };
+
     #[inline(always)]
     pub fn admits(self, word: Word) -> bool {
         word.0 & self.mask == self.bits || word.is_variable()

@@ -2,7 +2,7 @@
 
 use super::Register;
 use crate::heap::Heap;
-use crate::program::{Formula, Operator, Variable};
+use crate::program::{Constant, Formula, GoalKind, Operator, Term, Variable};
 use crate::word::Word;
 
 #[derive(Clone, Debug)]
@@ -26,6 +26,24 @@ impl Arithmetic {
         }
     }
 
+    /// The truth of a goal, if it only compares or tests integers.
+    pub fn of_goal(goal: &GoalKind, operand: &impl Fn(Variable) -> Option<Self>) -> Option<Self> {
+        let side = |term: &Term| match term {
+            Term::Variable(variable) => operand(*variable),
+            Term::Constant(Constant::Int(value)) => Some(Self::Int(*value)),
+            Term::Expression(expression) => Self::new(expression.formula.as_ref()?, operand),
+            _ => None,
+        };
+        match goal {
+            GoalKind::Test(expression) => Self::new(expression.formula.as_ref()?, operand),
+            GoalKind::Unify(left, right) => Some(Self::binary(Operator::Equal, side(left)?, side(right)?)),
+            GoalKind::Differ(left, right) => {
+                Some(Self::binary(Operator::NotEqual, side(left)?, side(right)?))
+            }
+            _ => None,
+        }
+    }
+
     pub fn binary(operator: Operator, left: Self, right: Self) -> Self {
         Self::Binary(operator, Box::new([left, right]))
     }
@@ -40,20 +58,37 @@ impl Arithmetic {
     #[inline(always)]
     pub fn evaluate(&self, registers: &[Word], heap: &Heap) -> Option<i64> {
         match self {
+            Self::Binary(operator, operands) => apply(*operator, operands, registers, heap),
+            _ => self.other_operand(registers, heap),
+        }
+    }
+
+    #[inline(always)]
+    fn operand(&self, registers: &[Word], heap: &Heap) -> Option<i64> {
+        match self {
             Self::Int(value) => Some(*value),
             Self::Register(register) => heap.resolve(registers[*register]).as_int(),
-            Self::Leading(register) => {
-                let pair = registers[*register];
-                if pair.is_pair() { heap.first(pair).as_int() } else { None }
-            }
+            _ => self.other_operand(registers, heap),
+        }
+    }
+
+    #[inline(never)]
+    fn other_operand(&self, registers: &[Word], heap: &Heap) -> Option<i64> {
+        match self {
             Self::Binary(operator, operands) => apply(*operator, operands, registers, heap),
+            Self::Leading(register) => {
+                Some(registers[*register]).filter(|it| it.is_pair()).and_then(|it| heap.first(it).as_int())
+            }
+            Self::Int(value) => Some(*value),
+            Self::Register(register) => heap.resolve(registers[*register]).as_int(),
         }
     }
 }
 
+#[inline(always)]
 fn apply(operator: Operator, operands: &[Arithmetic; 2], registers: &[Word], heap: &Heap) -> Option<i64> {
     // Both sides are computed even for `and` and `or`, since a goal waits for all its inputs.
-    let (left, right) = (operands[0].evaluate(registers, heap)?, operands[1].evaluate(registers, heap)?);
+    let (left, right) = (operands[0].operand(registers, heap)?, operands[1].operand(registers, heap)?);
     let rounds_up = |remainder: i64| remainder != 0 && (remainder < 0) != (right < 0);
     Some(match operator {
         Operator::Add => left.checked_add(right)?,

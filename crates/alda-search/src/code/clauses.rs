@@ -1,7 +1,7 @@
 //! Compiles a relation: its clauses, and the filters and switches that pick among them.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::rc::Rc;
 
 use ahash::RandomState;
 use hashbrown::HashMap;
@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 use super::builder::{Builder, Expressions};
 use super::goals::plain_unification;
 use super::{Arithmetic, FAIL, Filter, Instruction, Label, Register, Site, Switch};
-use crate::program::{Clause, Condition, Delay, GoalKind, Operator, Term, Variable};
+use crate::program::{Clause, Condition, Delay, Operator, Term, Variable};
 use crate::word::{Kind, Outline, Word};
 
 /// Fewer clauses are quicker to filter one by one.
@@ -19,7 +19,7 @@ const MAX_SWITCHES: usize = 4;
 const MAX_REPETITION: usize = 4;
 
 struct Compiled {
-    filter: Arc<Filter>,
+    filter: Rc<Filter>,
     entry: Label,
 }
 
@@ -105,7 +105,11 @@ impl Builder<'_> {
         }
         let start = self.here();
         for Compiled { filter, entry } in clauses {
-            self.emit(Instruction::Try { arity, filter: filter.clone(), clause: *entry });
+            let outline = filter.outlines.first().copied().unwrap_or((0, Outline::ANY));
+            let has_more =
+                filter.outlines.len() > 1 || !filter.leading.is_empty() || !filter.tests.is_empty();
+            let filter = has_more.then(|| filter.clone());
+            self.emit(Instruction::Try { arity: arity as u32, clause: *entry, outline, filter });
         }
         self.emit(Instruction::Fail);
         start
@@ -165,30 +169,12 @@ impl Builder<'_> {
             }
         }
         let others = clause.body.iter().filter(|goal| plain_unification(goal).is_none());
+        filter.tests.extend(
+            others.map_while(|goal| {
+                Arithmetic::of_goal(&goal.kind, &|variable| places.get(&variable).cloned())
+            }),
+        );
         filter
-            .tests
-            .extend(others.map_while(|goal| test(&goal.kind, &|variable| places.get(&variable).cloned())));
-        filter
-    }
-}
-
-/// A goal as arithmetic on the arguments.
-fn test(goal: &GoalKind, place: &impl Fn(Variable) -> Option<Arithmetic>) -> Option<Arithmetic> {
-    let operand = |term: &Term| match term {
-        Term::Variable(variable) => place(*variable),
-        Term::Constant(crate::program::Constant::Int(value)) => Some(Arithmetic::Int(*value)),
-        Term::Expression(expression) => Arithmetic::new(expression.formula.as_ref()?, place),
-        _ => None,
-    };
-    match goal {
-        GoalKind::Test(expression) => Arithmetic::new(expression.formula.as_ref()?, place),
-        GoalKind::Unify(left, right) => {
-            Some(Arithmetic::binary(Operator::Equal, operand(left)?, operand(right)?))
-        }
-        GoalKind::Differ(left, right) => {
-            Some(Arithmetic::binary(Operator::NotEqual, operand(left)?, operand(right)?))
-        }
-        _ => None,
     }
 }
 

@@ -1,9 +1,9 @@
 //! Compiles the goals of bodies and of guards.
 
 use super::builder::{Builder, Expressions, Meaning};
-use super::{Check, Computation, FAIL, Instruction, Label, Pattern, Register, Waiting};
+use super::{Arithmetic, Check, Computation, FAIL, Instruction, Label, Pattern, Register, Site, Waiting};
 use crate::host::Function;
-use crate::program::{Call, Expression, Goal, GoalKind, Term};
+use crate::program::{Call, Expression, Goal, GoalKind, Span, Term};
 
 /// Stands for the callee of `in` until the code is finished.
 const MEMBER: usize = usize::MAX;
@@ -27,6 +27,31 @@ impl Builder<'_> {
 
     pub fn goal(&mut self, goal: &Goal) {
         self.place_goal(goal);
+        let shortcut = self.shortcut(goal);
+        self.goal_in_full(goal);
+        self.end_shortcut(shortcut);
+    }
+
+    /// Starts a comparison that has expressions as its sides with one instruction that mostly settles it.
+    fn shortcut(&mut self, goal: &Goal) -> Option<Label> {
+        if matches!(goal.kind, GoalKind::Test(_)) || plain_unification(goal).is_some() {
+            return None;
+        }
+        let operand = |variable| {
+            Some(self.register(variable)).filter(|&it| self.has_value(it)).map(Arithmetic::Register)
+        };
+        let test = Arithmetic::of_goal(&goal.kind, &operand)?;
+        Some(self.emit(Instruction::Decide { test, length: 0, otherwise: FAIL }))
+    }
+
+    fn end_shortcut(&mut self, shortcut: Option<Label>) {
+        let (Some(label), end) = (shortcut, self.here()) else { return };
+        if let Instruction::Decide { length, .. } = &mut self.code.instructions[label] {
+            *length = end - label - 1;
+        }
+    }
+
+    fn goal_in_full(&mut self, goal: &Goal) {
         match &goal.kind {
             GoalKind::Fail => drop(self.emit(Instruction::Fail)),
             GoalKind::Call(call) => self.call(call),
@@ -109,15 +134,20 @@ impl Builder<'_> {
     /// Compiles a guard, and adds to `exits` the instructions that jump when it does not hold.
     pub fn guard(&mut self, goals: &[Goal], exits: &mut Vec<Label>) {
         let mut runs_goals = false;
-        for goal in goals {
-            self.place_goal(goal);
+        for (position, goal) in goals.iter().enumerate() {
+            self.place_goal(goal); // A goal that has a shortcut has all its variables, and so needs no search.
+            let shortcut = self.shortcut(goal);
             if let Some(checks) = self.checks(goal) {
-                exits.extend(checks.into_iter().filter(|_| !runs_goals));
+                self.end_shortcut(shortcut);
+                exits.extend(checks.into_iter().chain(shortcut).filter(|_| !runs_goals));
                 continue;
             }
             if !std::mem::replace(&mut runs_goals, true) {
                 // Being in the store is what marks a variable as one that the guard may not bind.
                 self.emit(Instruction::Store(self.active()));
+                let text = goals[position..].iter().map(|it| &*it.text).collect::<Vec<_>>().join(", ").into();
+                let span = Span { start: goal.span.start, end: goals[goals.len() - 1].span.end };
+                self.place(Site { block: self.block, span, text });
                 exits.push(self.emit(Instruction::Guard { otherwise: FAIL }));
             }
             self.goal(goal);

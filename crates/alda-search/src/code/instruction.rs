@@ -3,6 +3,8 @@
 //! A call puts its arguments in the first registers and jumps. If goals follow it, it first saves the registers
 //! that they need in a *frame*, which becomes the continuation. Choices and waiting goals are frames too.
 
+use std::rc::Rc;
+
 use ahash::RandomState;
 use hashbrown::HashMap;
 
@@ -136,12 +138,20 @@ pub(crate) enum Instruction {
         later: Label,
     },
     Refute,
+    /// Settles a goal on small integers at once. For other terms the `length` instructions that follow do that.
+    Decide {
+        test: Arithmetic,
+        length: usize,
+        otherwise: Label,
+    },
 
     /// One of a run of clauses that ends with `Fail`.
+    /// Its filter's first outline is repeated here, since that alone mostly decides.
     Try {
-        arity: usize,
-        filter: std::sync::Arc<Filter>,
+        arity: u32,
         clause: Label,
+        outline: (Register, Outline),
+        filter: Option<Rc<Filter>>,
     },
     Switch {
         arity: usize,
@@ -231,6 +241,7 @@ impl Instruction {
     pub fn otherwise(&mut self) -> Option<&mut Label> {
         match self {
             Self::Jump(otherwise)
+            | Self::Decide { otherwise, .. }
             | Self::Match { otherwise, .. }
             | Self::Next { otherwise, .. }
             | Self::Check { otherwise, .. }

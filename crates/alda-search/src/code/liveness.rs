@@ -67,6 +67,8 @@ impl Effect {
         let mut effect = Self { falls_through, otherwise, ..Self::default() };
         match instruction {
             Fail | Proceed | Jump(_) | Refute | Guard { .. } | Commit | Audit => {}
+            // The instructions that it stands for read the same, and write only what they alone read.
+            Decide { .. } => {}
             Head(patterns) => {
                 effect.patterns(patterns);
                 effect.reads.extend(0..patterns.len());
@@ -77,11 +79,8 @@ impl Effect {
                 effect.goal(goal);
                 effect.reads.extend((*later == label).then_some(code.ticket));
             }
-            Try { arity, .. }
-            | Switch { arity, .. }
-            | Delay { arity, .. }
-            | Assume { arity, .. }
-            | Select { arity, .. } => {
+            Try { arity, .. } => effect.reads.extend(0..*arity as usize),
+            Switch { arity, .. } | Delay { arity, .. } | Assume { arity, .. } | Select { arity, .. } => {
                 effect.reads.extend(0..*arity);
             }
             Member => effect.reads.extend(0..2),

@@ -7,37 +7,42 @@ use super::Heap;
 use crate::word::Word;
 
 /// A state to go back to.
-#[derive(Clone, Debug)]
-pub(crate) struct Choice {
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Choice {
     /// The frame to resume.
-    pub frame: Word,
-    pub purpose: Purpose,
-    pub(super) cells: usize,
-    pub(super) trail: usize,
+    frame: Word,
+    pub cells: usize,
+    pub trail: usize,
+    /// Whether it has a [`Barrier`]. Otherwise it is an *alternative*: another way to prove a goal.
+    is_barrier: bool,
 }
 
+/// Goes with the choice that resumes after a guard or a `not` whose goal has no proof.
+///
+/// All branches that work on that goal hold the flag, which is set once one of them proves it. If none does, the
+/// last to give up goes on.
 #[derive(Clone, Debug)]
-pub(crate) enum Purpose {
-    /// Another way to prove a goal.
-    Alternative,
-    /// What follows a guard that fails.
-    Guard,
-    /// What follows `not goal`. All branches that work on the goal hold the flag, which is set once one proves
-    /// it. If none does, the last to give up goes on.
-    Negation { is_refuted: Rc<Cell<bool>>, waiting: u32 },
-}
-
-impl Choice {
-    fn is_alternative(&self) -> bool {
-        matches!(self.purpose, Purpose::Alternative)
-    }
+pub(crate) struct Barrier {
+    pub is_proved: Rc<Cell<bool>>,
+    /// How many goals waited when it began.
+    pub waiting: usize,
 }
 
 impl Heap {
     #[inline(always)]
-    pub(crate) fn push_choice(&mut self, frame: Word, purpose: Purpose) {
+    pub(crate) fn push_alternative(&mut self, frame: Word) {
+        self.push_choice(frame, false);
+    }
+
+    pub(crate) fn push_barrier(&mut self, frame: Word, waiting: usize) {
+        self.push_choice(frame, true);
+        self.barriers.push(Barrier { is_proved: Rc::default(), waiting });
+    }
+
+    #[inline(always)]
+    fn push_choice(&mut self, frame: Word, is_barrier: bool) {
         self.boundary = self.cells.len();
-        self.choices.push(Choice { frame, purpose, cells: self.boundary, trail: self.trail.len() });
+        self.choices.push(Choice { frame, cells: self.boundary, trail: self.trail.len(), is_barrier });
     }
 
     /// Goes back to the newest choice that is still open, and gives its frame.
@@ -48,18 +53,21 @@ impl Heap {
             self.undo(choice.trail);
             self.cells.truncate(choice.cells);
             self.choices_were_dropped();
-            match choice.purpose {
-                Purpose::Negation { is_refuted, .. }
-                    if is_refuted.get() || Rc::strong_count(&is_refuted) > 1 => {}
-                _ => return Some(choice.frame),
+            if !choice.is_barrier || self.pass_barrier() {
+                return Some(choice.frame);
             }
         }
     }
 
+    fn pass_barrier(&mut self) -> bool {
+        self.barriers.pop().is_some_and(|it| !it.is_proved.get() && Rc::strong_count(&it.is_proved) == 1)
+    }
+
     #[inline(always)]
     fn undo(&mut self, length: usize) {
+        let cells = &mut *self.cells;
         for &(address, old) in self.trail[length..].iter().rev() {
-            self.cells[address] = old;
+            cells[address] = old;
         }
         self.trail.truncate(length);
     }
@@ -70,11 +78,11 @@ impl Heap {
         self.settled = self.settled.min(self.choices.len());
     }
 
-    /// Drops the choices made since the innermost guard or negation began, and its own, which is returned.
-    pub(crate) fn cut(&mut self) -> Option<Purpose> {
-        let barrier = std::iter::from_fn(|| self.choices.pop()).find(|choice| !choice.is_alternative());
+    /// Drops the innermost barrier and the choices made since.
+    pub(crate) fn cut(&mut self) -> Option<Barrier> {
+        self.choices.truncate(self.choices.iter().rposition(|choice| choice.is_barrier)?);
         self.choices_were_dropped();
-        barrier.map(|choice| choice.purpose)
+        self.barriers.pop()
     }
 
     /// Starts a trial, in which every write is trailed.
@@ -96,16 +104,16 @@ impl Heap {
     /// Prepares for a turn. It gives `false` if another branch has made this one's work pointless, and the turn
     /// must start by backtracking.
     pub(crate) fn start_turn(&mut self) -> bool {
-        // Alternatives are forked oldest first, so the negations that others know of come before them all.
-        let refuted = self.choices.iter().take_while(|choice| !choice.is_alternative()).position(
-            |choice| matches!(&choice.purpose, Purpose::Negation { is_refuted, .. } if is_refuted.get()),
-        );
         self.settled = self.choices.len();
-        if let Some(position) = refuted {
+        // Alternatives are forked oldest first, so the barriers that others know of come before them all.
+        self.shared_barriers = self.shared_barriers.min(self.barriers.len());
+        let proved = self.barriers[..self.shared_barriers].iter().position(|it| it.is_proved.get());
+        if let Some(position) = proved {
             self.choices.truncate(position);
+            self.barriers.truncate(position);
             self.choices_were_dropped();
         }
-        refuted.is_none()
+        proved.is_none()
     }
 
     pub(crate) fn trail_length(&self) -> usize {
@@ -117,24 +125,25 @@ impl Heap {
     pub(crate) fn fork(&mut self, budget: usize) -> Vec<(Self, Word)> {
         let (mut count, mut cost) = (0, 0);
         for (position, choice) in self.choices[..self.settled].iter().enumerate() {
-            cost += choice.cells;
-            if cost > budget {
+            cost += if choice.is_barrier { 0 } else { choice.cells };
+            if cost.max(choice.cells) > budget {
                 break;
-            } else if choice.is_alternative() {
+            } else if !choice.is_barrier {
                 count = position + 1;
             }
         }
         if count == 0 {
             return Vec::new();
         }
-        let mut barriers: Vec<_> =
-            self.choices[..count].iter().filter(|it| !it.is_alternative()).cloned().collect();
+        let mut enclosing: Vec<_> =
+            self.choices[..count].iter().copied().filter(|it| it.is_barrier).collect();
+        self.shared_barriers = self.shared_barriers.max(enclosing.len());
         let mut forks = Vec::<(Self, Word)>::new();
         // Each state is made from the next newer one, so the trail is read only once.
         let mut undone = self.trail.len();
         for choice in self.choices[..count].iter().rev() {
-            if !choice.is_alternative() {
-                barriers.pop();
+            if choice.is_barrier {
+                enclosing.pop();
                 continue;
             }
             let newer = forks.last().map_or(&self.cells, |(heap, _)| &heap.cells);
@@ -143,10 +152,17 @@ impl Heap {
                 cells.get_mut(address).into_iter().for_each(|cell| *cell = old);
             }
             undone = choice.trail;
-            let trail = if barriers.is_empty() { Vec::new() } else { self.trail[..undone].to_vec() };
-            let (shared, choices) = (self.shared.clone(), barriers.clone());
-            let mut heap = Self { cells, roots: self.roots, shared, trail, choices, boundary: 0, settled: 0 };
-            heap.choices_were_dropped();
+            let heap = Self {
+                cells,
+                roots: self.roots,
+                shared: self.shared.clone(),
+                trail: if enclosing.is_empty() { Vec::new() } else { self.trail[..undone].to_vec() },
+                choices: enclosing.clone(),
+                barriers: self.barriers[..enclosing.len()].to_vec(),
+                shared_barriers: enclosing.len(),
+                boundary: enclosing.last().map_or(0, |choice| choice.cells),
+                settled: 0,
+            };
             forks.push((heap, choice.frame));
         }
         self.forget_alternatives(count);
@@ -155,7 +171,7 @@ impl Heap {
     }
 
     fn forget_alternatives(&mut self, count: usize) {
-        self.choices.extract_if(..count, |choice| choice.is_alternative()).for_each(drop);
+        self.choices.extract_if(..count, |choice| !choice.is_barrier).for_each(drop);
         let unneeded = self.choices.first().map_or(self.trail.len(), |choice| choice.trail);
         self.trail.drain(..unneeded);
         self.choices.iter_mut().for_each(|choice| choice.trail -= unneeded);

@@ -10,8 +10,7 @@ mod walk;
 use std::ops::Range;
 use std::rc::Rc;
 
-use choices::Choice;
-pub(crate) use choices::Purpose;
+use choices::{Barrier, Choice};
 pub(crate) use walk::Visits;
 
 use crate::word::{Kind, Word, tag};
@@ -25,10 +24,13 @@ pub struct Heap {
     /// The first `roots` cells are the machine's variables, and never move.
     cells: Vec<Word>,
     roots: usize,
-    shared: Rc<Vec<Word>>,
+    shared: Rc<[Word]>,
     /// Cells that were written, with what they held.
     trail: Vec<(usize, Word)>,
     choices: Vec<Choice>,
+    barriers: Vec<Barrier>,
+    /// At most this many of the outermost barriers are known to other branches.
+    shared_barriers: usize,
     /// Cells from here on are younger than every choice, and need no trail.
     boundary: usize,
     /// How many choices have stayed since [`Heap::start_turn`].
@@ -53,7 +55,7 @@ pub enum View {
 
 impl Heap {
     pub(crate) fn new(roots: Vec<Word>, shared: Vec<Word>) -> Self {
-        Self { roots: roots.len(), cells: roots, shared: Rc::new(shared), ..Self::default() }
+        Self { roots: roots.len(), cells: roots, shared: shared.into(), ..Self::default() }
     }
 
     /// Looks at a term.
@@ -101,6 +103,7 @@ impl Heap {
             + self.cells.capacity() * size_of::<Word>()
             + self.trail.capacity() * size_of::<(usize, Word)>()
             + self.choices.capacity() * size_of::<Choice>()
+            + self.barriers.capacity() * size_of::<Barrier>()
     }
 
     /// The bounds check that a read needs anyway is what tells a shared address from an own one.
@@ -161,7 +164,7 @@ impl Heap {
         let address = self.cells.len();
         self.cells.push(Word::number(N + others.len()));
         self.cells.extend_from_slice(&leading);
-        self.cells.extend(others);
+        others.for_each(|word| self.cells.push(word));
         Word::new(tag::RECORD, address)
     }
 

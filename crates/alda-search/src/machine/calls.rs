@@ -4,7 +4,6 @@ use smallvec::SmallVec;
 
 use super::{Fault, Machine, Step};
 use crate::code::{FAIL, Filter, Instruction, Label, PROCEED, Register, Switch};
-use crate::heap::Purpose;
 use crate::word::{Kind, Word, tag};
 
 impl Machine<'_> {
@@ -12,20 +11,26 @@ impl Machine<'_> {
     #[inline(always)]
     pub(super) fn try_clauses(&mut self, label: Label) -> Label {
         let mut first = FAIL;
-        for (offset, instruction) in self.code.instructions[label..].iter().enumerate() {
-            let Instruction::Try { filter, clause, .. } = instruction else { break };
-            if !self.admits(filter) {
-                continue;
-            } else if first != FAIL {
-                self.choose_later(label + offset, Purpose::Alternative);
-                break;
+        let mut run = &self.code.instructions[label..];
+        while let [Instruction::Try { outline: (argument, outline), filter, clause, .. }, others @ ..] = run {
+            if outline.admits(self.work.registers[*argument]) {
+                // The only candidate may as well just be run.
+                if first == FAIL && matches!(others.first(), Some(Instruction::Fail)) {
+                    return *clause;
+                } else if filter.as_ref().is_none_or(|filter| self.admits(filter)) {
+                    if first != FAIL {
+                        self.choose_later(self.code.instructions.len() - run.len());
+                        break;
+                    }
+                    first = *clause;
+                }
             }
-            first = *clause;
+            run = others;
         }
         first
     }
 
-    #[inline(always)]
+    #[inline]
     fn admits(&self, filter: &Filter) -> bool {
         let (registers, heap) = (&*self.work.registers, &self.heap);
         filter.outlines.iter().all(|&(argument, outline)| outline.admits(registers[argument]))
@@ -91,7 +96,7 @@ impl Machine<'_> {
         };
         if !matches!(rest.tag(), tag::EMPTY_LIST | tag::EMPTY_TUPLE) {
             self.work.registers[1] = rest;
-            self.choose_later(label, Purpose::Alternative);
+            self.choose_later(label);
         }
         let holds = self.unify(element, candidate);
         self.after_unifying(holds, PROCEED)

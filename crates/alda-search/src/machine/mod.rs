@@ -12,7 +12,7 @@ pub(crate) use store::stored;
 
 use crate::code::{Code, FAIL, Instruction, Label, PROCEED, root};
 use crate::error::Error;
-use crate::heap::{Heap, Purpose};
+use crate::heap::Heap;
 use crate::host::{Halt, Host};
 use crate::word::Word;
 
@@ -39,6 +39,8 @@ pub(crate) struct Workspace {
     guard_was_blocked: bool,
     /// Whether the guards are being tried once more before an answer, to report that.
     is_auditing: bool,
+    /// The start of the guard that last ran goals.
+    guard: Label,
 }
 
 impl Workspace {
@@ -109,7 +111,10 @@ impl<'a> Machine<'a> {
             Ok(turn) if !self.has_halted => Ok(turn),
             Ok(_) => Err(Error::Halted(None)),
             Err(Fault::Halt) => Err(Error::Halted(Some(self.code.site(label).clone()))),
-            Err(Fault::GuardBinds) => Err(Error::GuardBinds(self.code.site(label).clone())),
+            Err(Fault::GuardBinds) => {
+                let label = if self.is_in_guard() { self.work.guard } else { label };
+                Err(Error::GuardBinds(self.code.site(label).clone()))
+            }
             Err(Fault::Other(error)) => Err(*error),
         }
     }
@@ -155,6 +160,13 @@ impl<'a> Machine<'a> {
                     step_to!(*entry)
                 }
                 Instruction::Goal { goal, later } => self.goal(goal, label, *later),
+                Instruction::Decide { test, length, otherwise } => {
+                    Ok(match test.evaluate(&self.work.registers, &self.heap) {
+                        None => next,
+                        Some(0) => *otherwise,
+                        Some(_) => next + length,
+                    })
+                }
                 Instruction::Refute => self.refute(),
                 Instruction::Try { .. } => Ok(self.try_clauses(label)),
                 Instruction::Switch { switch, .. } => Ok(self.switch(switch)),
@@ -185,7 +197,8 @@ impl<'a> Machine<'a> {
                     self.check(check).map(|holds| if holds { next } else { *otherwise })
                 }
                 Instruction::Guard { otherwise } => {
-                    self.choose_later(*otherwise, Purpose::Guard);
+                    self.work.guard = label;
+                    self.raise_barrier(*otherwise);
                     self.heap.set(root::GUARD, self.heap.get(root::WAITING));
                     Ok(next)
                 }
@@ -249,9 +262,15 @@ impl<'a> Machine<'a> {
 
     /// Leaves a choice that resumes at `label`.
     #[inline(always)]
-    fn choose_later(&mut self, label: Label, purpose: Purpose) {
+    fn choose_later(&mut self, label: Label) {
         let frame = self.save(label);
-        self.heap.push_choice(frame, purpose);
+        self.heap.push_alternative(frame);
+    }
+
+    /// Starts a guard or a `not`, which resumes at `label` if its goal has no proof.
+    fn raise_barrier(&mut self, label: Label) {
+        let frame = self.save(label);
+        self.heap.push_barrier(frame, self.heap.get(root::WAITING).payload());
     }
 
     /// Makes `label` the continuation, so that other goals can be put before it.

@@ -17,9 +17,16 @@ impl Machine<'_> {
                 self.work.registers[*register] = variable;
                 variable
             }
-            Pattern::Any => self.heap.variable(),
+            _ => self.build_other(pattern),
+        }
+    }
+
+    #[inline(never)]
+    fn build_other(&mut self, pattern: &Pattern) -> Word {
+        match pattern {
             Pattern::Ground(word) => *word,
             Pattern::Sequence(kind, parts) => self.build_sequence(*kind, parts),
+            _ => self.heap.variable(),
         }
     }
 
@@ -69,31 +76,53 @@ impl Machine<'_> {
 
     #[inline(always)]
     fn fit<const BINDS: bool>(&mut self, pattern: &Pattern, term: Word) -> bool {
+        match pattern {
+            Pattern::Sequence(kind, parts) => match &**parts {
+                [first, rest] if term.tag() == kind.tag() => {
+                    self.fit_part::<BINDS>(first, self.heap.first(term))
+                        && self.fit_part::<BINDS>(rest, self.heap.rest(term))
+                }
+                [_, _] => BINDS && term.is_variable() && self.bind_sequence(term, *kind, parts),
+                _ => self.fit_sequence::<BINDS>(*kind, parts, term),
+            },
+            _ => self.fit_part::<BINDS>(pattern, term),
+        }
+    }
+
+    /// As [`Self::fit`], with only the most common case in line.
+    #[inline(always)]
+    fn fit_part<const BINDS: bool>(&mut self, pattern: &Pattern, term: Word) -> bool {
+        if let Pattern::New(register) = pattern {
+            self.work.registers[*register] = term;
+            return true;
+        }
+        matches!(pattern, Pattern::Any) || self.fit_other::<BINDS>(pattern, term)
+    }
+
+    #[inline(never)]
+    fn fit_other<const BINDS: bool>(&mut self, pattern: &Pattern, term: Word) -> bool {
         let other = match pattern {
-            Pattern::New(register) => {
-                self.work.registers[*register] = term;
-                return true;
-            }
-            Pattern::Sequence(kind, parts) => return self.fit_sequence::<BINDS>(*kind, parts, term),
-            Pattern::Any => return true,
             Pattern::Known(register) => self.heap.resolve(self.work.registers[*register]),
             Pattern::Ground(word) => *word,
+            Pattern::Sequence(kind, parts) => return self.fit_sequence::<BINDS>(*kind, parts, term),
+            Pattern::Any | Pattern::New(_) => return true,
         };
         if BINDS { self.unify(term, other) } else { self.is_same(term, other) }
     }
 
+    #[inline(never)]
     fn fit_sequence<const BINDS: bool>(&mut self, kind: Kind, mut parts: &[Pattern], mut term: Word) -> bool {
         loop {
             if term.tag() != kind.tag() {
                 return BINDS && term.is_variable() && self.bind_sequence(term, kind, parts);
             }
             let [first, others @ ..] = parts else { return false };
-            if !self.fit::<BINDS>(first, self.heap.first(term)) {
+            if !self.fit_part::<BINDS>(first, self.heap.first(term)) {
                 return false;
             }
             (parts, term) = (others, self.heap.rest(term));
             if let [rest] = parts {
-                return self.fit::<BINDS>(rest, term);
+                return self.fit_part::<BINDS>(rest, term);
             }
         }
     }

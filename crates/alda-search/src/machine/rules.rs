@@ -119,7 +119,7 @@ impl Machine<'_> {
     }
 
     #[inline(always)]
-    fn is_in_guard(&self) -> bool {
+    pub(super) fn is_in_guard(&self) -> bool {
         self.heap.get(root::GUARD) != Word::NIL
     }
 
@@ -183,10 +183,14 @@ impl Machine<'_> {
     fn constraints_of(&self, watchers: Word) -> Vec<Word> {
         let heap = &self.heap;
         let listed = heap.entries(heap.field(watchers, watch::CONSTRAINTS));
-        let mut constraints: Vec<_> = listed.filter(|&it| !is_removed(heap, it)).collect();
-        constraints.sort_unstable_by_key(|&it| (heap.field(it, field::NAME).payload(), age(heap, it)));
-        constraints.dedup();
-        constraints
+        let rank = |it| (heap.field(it, field::NAME).payload(), age(heap, it));
+        let mut ranked: Vec<_> =
+            listed.filter(|&it| !is_removed(heap, it)).map(|it| (rank(it), it)).collect();
+        // Mostly they are in order by now, but for their names.
+        ranked.reverse();
+        ranked.sort_by_key(|&(rank, _)| rank);
+        ranked.dedup();
+        ranked.into_iter().map(|(_, constraint)| constraint).collect()
     }
 
     fn reactivate(&mut self, constraint: Word) {

@@ -179,8 +179,11 @@ impl<'a> Machine<'a> {
 
     /// Enters a stored constraint under the keys that it has since a variable was bound.
     pub(super) fn reindex(&mut self, constraint: Word) {
-        self.make_room(self.description(constraint));
-        self.index(constraint);
+        let description = self.description(constraint);
+        if !description.indexes.is_empty() {
+            self.make_room(description);
+            self.index(constraint);
+        }
     }
 
     #[inline]

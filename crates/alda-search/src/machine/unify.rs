@@ -7,6 +7,8 @@ use super::waiting::watch;
 use crate::heap::Visits;
 use crate::word::{Word, tag};
 
+const SHORT_SEQUENCE: usize = 16;
+
 /// What unifying two terms would come to.
 pub(super) enum Trial {
     Same,
@@ -51,8 +53,26 @@ impl Machine<'_> {
         }
     }
 
+    /// Short and flat sequences need no stack, and no guard against cycles.
     #[inline(never)]
     fn compare_pairs<const BINDS: bool>(&mut self, mut left: Word, mut right: Word) -> bool {
+        for _ in 0..SHORT_SEQUENCE {
+            let firsts = (self.heap.first(left), self.heap.first(right));
+            if firsts.0.is_pair() && firsts.1.is_pair() {
+                break;
+            } else if !self.compare_leaves::<BINDS>(firsts.0, firsts.1) {
+                return false;
+            }
+            (left, right) = (self.heap.rest(left), self.heap.rest(right));
+            if !(left.is_pair() && left.tag() == right.tag()) {
+                return self.compare_leaves::<BINDS>(left, right);
+            }
+        }
+        self.compare_deeply::<BINDS>(left, right)
+    }
+
+    #[inline(never)]
+    fn compare_deeply<const BINDS: bool>(&mut self, mut left: Word, mut right: Word) -> bool {
         let base = self.work.stack.len();
         let mut visits = Visits::new(&self.heap);
         let holds = loop {
@@ -95,6 +115,12 @@ impl Machine<'_> {
     fn bind_checked(&mut self, variable: Word, term: Word) -> bool {
         if term.is_marked_ground() {
             self.bind(variable, term);
+            true
+        } else if term.is_variable()
+            && term.payload() < variable.payload()
+            && watch::of(&self.heap, variable).is_none()
+        {
+            self.heap.set(variable.payload(), term);
             true
         } else {
             self.bind_unknown(variable, term)

@@ -3,15 +3,13 @@
 //! A waiting goal is a *suspension*: a frame that holds its age in place of a continuation, until it is woken.
 //! A variable lists its watchers. One that waits for ground terms is paired with those still to be checked.
 
-use std::rc::Rc;
-
 use smallvec::SmallVec;
 
 use super::unify::Trial;
 use super::{Fault, Machine, Step, frame};
 use crate::code::{Computation, FAIL, Instruction, Label, PROCEED, Register, Waiting, root};
 use crate::error::{Error, Stuck};
-use crate::heap::{Heap, Purpose};
+use crate::heap::Heap;
 use crate::program::Condition;
 use crate::word::{Kind, Word, tag};
 
@@ -87,8 +85,7 @@ impl Machine<'_> {
                 return Ok(if holds { next } else { FAIL });
             }
             Waiting::Not { inputs, body } if self.are_ground(inputs) => {
-                let waiting = self.heap.get(root::WAITING).payload() as u32;
-                self.choose_later(next, Purpose::Negation { is_refuted: Rc::default(), waiting });
+                self.raise_barrier(next);
                 return Ok(*body);
             }
             Waiting::Not { inputs, .. } => self.await_inputs(inputs, label, later),
@@ -98,9 +95,9 @@ impl Machine<'_> {
 
     /// The goal of a `not` has been proved.
     pub(super) fn refute(&mut self) -> Step {
-        if let Some(Purpose::Negation { is_refuted, waiting }) = self.heap.cut() {
-            self.require_none_waiting(waiting as usize)?;
-            is_refuted.set(true);
+        if let Some(barrier) = self.heap.cut() {
+            self.require_none_waiting(barrier.waiting)?;
+            barrier.is_proved.set(true);
         }
         Ok(FAIL)
     }

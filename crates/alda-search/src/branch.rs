@@ -6,8 +6,8 @@ use crate::word::Word;
 /// The fewest new cells between two collections, in a search with one branch and in one with many.
 const MIN_GROWTH_ALONE: usize = 1 << 15;
 const MIN_GROWTH_AMONG_MANY: usize = 1 << 10;
-/// How many entries of the trail a fork may read for each step that the branch has taken.
-const TRAIL_PER_STEP: usize = 16;
+/// How many choices and entries of the trail a fork may read for each step that the branch has taken.
+const PAST_PER_STEP: usize = 16;
 
 pub(crate) struct Branch {
     pub heap: Heap,
@@ -18,7 +18,7 @@ pub(crate) struct Branch {
     /// Its size after the last collection, and the work that took.
     collected: (usize, usize),
     steps_since_fork: usize,
-    trail_at_fork: usize,
+    past_at_fork: usize,
 }
 
 impl Branch {
@@ -30,7 +30,7 @@ impl Branch {
             inheritance,
             collected: (0, 0),
             steps_since_fork: 0,
-            trail_at_fork: 0,
+            past_at_fork: 0,
         }
     }
 
@@ -58,13 +58,13 @@ impl Branch {
     /// The price of a choice is fixed and the savings only grow, so each is handed over in the end.
     pub fn fork(&mut self, steps: usize, cells_per_step: f64) -> impl Iterator<Item = Self> + use<> {
         self.steps_since_fork += steps;
-        let trail = self.heap.trail_length();
+        let past = self.heap.past();
         let is_paid =
-            trail <= self.steps_since_fork.saturating_mul(TRAIL_PER_STEP) || trail >= 2 * self.trail_at_fork;
+            past <= self.steps_since_fork.saturating_mul(PAST_PER_STEP) || past >= 2 * self.past_at_fork;
         let budget = (self.steps_since_fork as f64 * cells_per_step) as usize;
         let forks = if is_paid { self.heap.fork(budget) } else { Vec::new() };
         if !forks.is_empty() {
-            (self.steps_since_fork, self.trail_at_fork) = (0, self.heap.trail_length());
+            (self.steps_since_fork, self.past_at_fork) = (0, self.heap.past());
         }
         let collected = self.collected;
         forks.into_iter().map(move |(heap, frame)| Self { collected, ..Self::new(heap, frame) })

@@ -54,6 +54,8 @@ pub struct Search {
     branches: Scheduler<Branch>,
     /// The branch that had the last turn.
     current: Leaf,
+    /// The epoch of its heap, which the next one takes over.
+    epoch: u64,
     /// The steps that the others have taken and the leftmost branch has not yet matched.
     lead_owed: isize,
     /// The cells that the present branches started with.
@@ -76,6 +78,7 @@ impl Search {
             work: Workspace::new(&code, options.checks_occurs),
             code,
             current: 0,
+            epoch: 0,
             lead_owed: 0,
             inherited: heap.size(),
             bytes: shared_bytes + heap.bytes(),
@@ -88,6 +91,7 @@ impl Search {
         let Some((leaf, length, is_leading)) = self.next_turn() else { return Ok(Progress::Finished) };
         let is_alone = !self.branches.has_several();
         let Some(branch) = self.branches.get_mut(leaf) else { return Ok(Progress::Finished) };
+        branch.heap.epoch = self.epoch + u64::from(leaf != self.current);
         self.current = leaf;
         self.bytes -= branch.heap.bytes();
         if !branch.heap.start_turn() {
@@ -104,6 +108,7 @@ impl Search {
             branch.collect_if_due(is_alone);
         }
         self.bytes += branch.heap.bytes();
+        self.epoch = branch.heap.epoch;
 
         let turn = turn?;
         host.charge(steps).map_err(|_| Error::Halted(None))?;
@@ -178,6 +183,7 @@ impl Search {
         if let Some(branch) = self.branches.get_mut(self.current) {
             self.bytes -= branch.heap.bytes();
             branch.collect();
+            self.epoch = branch.heap.epoch;
             self.bytes += branch.heap.bytes();
         }
         self.branches.items().for_each(|branch| branch.heap.each_id(visit));

@@ -148,7 +148,9 @@ impl Answers {
             named += &format!(" and {} more", goals.len() - MAX_NAMED_GOALS);
         }
         let waits = if goals.len() == 1 { "waits for its inputs" } else { "wait for their inputs" };
-        error!(Floundered, "{named} still {waits}")
-            .with_hint("add a goal that binds the variables".to_owned())
+        error!(Floundered, "{named} still {waits}").with_hint(
+            "add a goal that binds the variables, or write `=name` for the value of an ordinary one"
+                .to_owned(),
+        )
     }
 }

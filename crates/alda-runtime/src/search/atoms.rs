@@ -8,6 +8,7 @@ use alda_search::Word;
 
 use crate::error::{Catch, ExceptionKind, Result, raise};
 use crate::heap::{Links, Trace, Tracer, note_buffer};
+use crate::types::bytes;
 use crate::types::set::Shape;
 use crate::value::Value;
 use crate::vm::Vm;
@@ -16,6 +17,8 @@ use crate::vm::Vm;
 const MIN_BYTES_BETWEEN_SWEEPS: usize = 256 << 10;
 /// What an entry is taken to hold besides any text or digits.
 const BYTES_PER_ENTRY: usize = 64;
+
+const MAX_HASHED_ELEMENTS: usize = 256;
 
 pub enum Entry {
     Vacant,
@@ -126,9 +129,12 @@ impl Atoms {
 /// A number that equal values share, and that for a value equal to an integer is that integer.
 pub fn key(vm: &Vm, value: &Value) -> Result<i64> {
     match value.builtin() {
-        // These can equal a value that has no hash.
-        Value::Set(set) => Ok(set.len(vm)? as i64),
-        Value::Bytes(_) => Ok(0),
+        // A set can equal a frozenset. A large one is mostly just looked into, so it is not read.
+        Value::Set(set) if set.len(vm)? > MAX_HASHED_ELEMENTS => Ok(set.len(vm)? as i64),
+        Value::Set(set) if set.len(vm)? == 0 => Ok(0),
+        Value::Set(set) => vm.hash(&set.copy(vm)?.frozen(true).into()),
+        // And a bytearray can equal bytes.
+        Value::Native(_) if let Some(content) = bytes::content(value) => vm.hash(&Value::bytes(&content)),
         _ => match vm.hash(value).catch(ExceptionKind::TypeError)? {
             Some(-2) if vm.same(value, &Value::Int(-1))? => Ok(-1),
             hash => Ok(hash.unwrap_or(0)),

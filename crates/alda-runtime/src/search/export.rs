@@ -1,5 +1,7 @@
 //! Turns terms into values, without recursion.
 
+use std::cell::RefCell;
+
 use ahash::RandomState;
 use alda_search::{Heap, Kind, View, Word};
 use hashbrown::{HashMap, HashSet};
@@ -7,14 +9,53 @@ use hashbrown::{HashMap, HashSet};
 use super::atoms::Atoms;
 use super::placeholder::Placeholder;
 use crate::error::Result;
+use crate::heap::{Links, Trace, Tracer};
 use crate::value::Value;
 use crate::vm::Vm;
+
+const MIN_RECENT_ELEMENTS: usize = 32;
+const MAX_RECENT_VALUES: usize = 8;
+
+/// The large ground terms that expressions were last given, so that a table is not converted for every look-up.
+#[derive(Default)]
+pub struct Recent(RefCell<Vec<((usize, u64), Value)>>);
+
+impl Recent {
+    #[inline]
+    pub fn value(&self, heap: &Heap, term: Word, exporter: &mut Exporter<'_>) -> Result<Value> {
+        let Some(identity) = heap.identity(term) else { return exporter.value(term) };
+        let position = self.0.borrow().iter().position(|(other, _)| *other == identity);
+        let (before, known) =
+            (exporter.elements, position.map(|position| self.0.borrow_mut().remove(position).1));
+        let value = known.map_or_else(|| exporter.value(term), Ok)?;
+        if position.is_some() || exporter.elements - before >= MIN_RECENT_ELEMENTS {
+            let mut values = self.0.borrow_mut();
+            values.insert(0, (identity, value.clone()));
+            values.truncate(MAX_RECENT_VALUES);
+        }
+        Ok(value)
+    }
+}
+
+impl Trace for Recent {
+    const LINKS: Links = Links::Mutable;
+
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        self.0.try_borrow().iter().for_each(|values| tracer.values(values.iter().map(|(_, value)| value)));
+    }
+
+    fn clear(&self) {
+        self.0.take();
+    }
+}
 
 /// Converts the terms of one answer, and numbers their free variables as it meets them.
 pub struct Exporter<'a> {
     vm: &'a Vm,
     atoms: &'a Atoms,
     heap: &'a Heap,
+    /// How many elements and ends of sequences it has converted.
+    elements: usize,
     variables: HashMap<usize, Value, RandomState>,
     /// The pairs on the way to the term in hand, if terms can be cyclic.
     path: Option<(Vec<usize>, HashSet<usize, RandomState>)>,
@@ -34,7 +75,7 @@ impl<'a> Exporter<'a> {
     pub fn new(vm: &'a Vm, atoms: &'a Atoms, heap: &'a Heap, may_be_cyclic: bool) -> Self {
         const HASHER: RandomState = RandomState::with_seeds(1, 2, 3, 4);
         let path = may_be_cyclic.then(|| (Vec::new(), HashSet::with_hasher(HASHER)));
-        Self { vm, atoms, heap, variables: HashMap::with_hasher(HASHER), path }
+        Self { vm, atoms, heap, elements: 0, variables: HashMap::with_hasher(HASHER), path }
     }
 
     /// A bare value for one term, and otherwise a tuple.
@@ -82,13 +123,13 @@ impl<'a> Exporter<'a> {
     }
 
     fn finish(&mut self, mut open: Open) -> Result<Value> {
-        let (mut outer, mut count) = (Vec::new(), 0_usize);
+        let mut outer = Vec::new();
         loop {
             self.vm.tick(1)?;
             // Shared parts can make the value exponentially larger than the term.
-            count += 1;
-            if count.is_power_of_two() {
-                self.vm.check_size(count, size_of::<Value>())?;
+            self.elements += 1;
+            if self.elements.is_power_of_two() {
+                self.vm.check_size(self.elements, size_of::<Value>())?;
             }
             match self.heap.view(open.rest) {
                 View::Pair { address, first, rest, .. } if !self.is_on_path(address) => {

@@ -8,7 +8,7 @@ use alda_search::{Function, Halt, Heap, Kind, Site, Word};
 use smallvec::SmallVec;
 
 use super::atoms::{Atoms, Entry};
-use super::export::Exporter;
+use super::export::{Exporter, Recent};
 use super::import::import;
 use super::link::{External, Linked};
 use super::relations::{Functions, Relations};
@@ -33,6 +33,7 @@ pub struct World {
     /// One for each open name.
     pub externals: Vec<External>,
     pub atoms: Atoms,
+    pub recent: Recent,
     pub may_be_cyclic: bool,
 }
 
@@ -66,6 +67,7 @@ impl World {
             None => format!("give it clauses, or pass `{name}=...` to solve()"),
         };
         error!(RuleError, "'{name}' has no clauses and no value: {advice}")
+            .with_hint("to call a built-in function, put the call in parentheses".to_owned())
     }
 }
 
@@ -77,10 +79,12 @@ impl Trace for World {
         self.functions.trace(tracer);
         self.externals.trace(tracer);
         self.atoms.trace(tracer);
+        self.recent.trace(tracer);
     }
 
     fn clear(&self) {
         self.atoms.clear();
+        self.recent.clear();
     }
 }
 
@@ -122,7 +126,7 @@ impl Host<'_> {
         let (vm, world) = (self.vm, self.world);
         let (mut exporter, mut values) = (world.exporter(vm, heap), SmallVec::<[Value; 4]>::new());
         for &input in inputs {
-            values.push(exporter.value(input)?);
+            values.push(world.recent.value(heap, input, &mut exporter)?);
         }
         match function {
             Function::Named(number) => match &world.externals[*number] {

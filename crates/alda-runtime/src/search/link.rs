@@ -159,10 +159,10 @@ impl Call<'_> {
                     .transpose()?;
                 match value.as_ref().and_then(Value::coerce_to_set) {
                     Some(set) => set.clone(),
-                    None if may_be_constraint => return Ok(External::Constraint),
                     None => {
                         return Ok(match value {
                             Some(value) if vm.is_callable(&value) => External::Function(value),
+                            _ if may_be_constraint => External::Constraint,
                             value => External::Unusable(value),
                         });
                     }

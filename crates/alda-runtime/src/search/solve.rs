@@ -7,6 +7,7 @@ use alda_search::{Heap, Kind, Options, Search, Word};
 
 use super::answers::Answers;
 use super::atoms::Atoms;
+use super::export::Recent;
 use super::host::{World, blame};
 use super::import::import;
 use super::link::{Call, External, LinkError};
@@ -77,7 +78,8 @@ pub fn solve(vm: &Vm, frame: &Frame, base: Reg, def: &Arc<SolveDef>) -> Result<V
         }
     })?;
     let atoms = Atoms::new(linked.constants.clone());
-    let world = World { rules, functions, linked, externals, atoms, may_be_cyclic: !options.checks_occurs };
+    let (recent, may_be_cyclic) = (Recent::default(), !options.checks_occurs);
+    let world = World { rules, functions, linked, externals, atoms, recent, may_be_cyclic };
     check_names(&world, def)?;
 
     let mut heap = Heap::default();

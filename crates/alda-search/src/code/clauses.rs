@@ -159,13 +159,12 @@ impl Builder<'_> {
                 _ => (Arithmetic::Register(argument), term),
             };
             let Term::Variable(variable) = part else { continue };
-            match (places.entry(*variable).or_insert_with(|| place.clone()), &place) {
-                (Arithmetic::Register(a), Arithmetic::Register(b))
-                | (Arithmetic::Leading(a), Arithmetic::Leading(b))
-                    if a == b => {}
-                (earlier, _) => {
-                    filter.tests.push(Arithmetic::binary(Operator::Equal, earlier.clone(), place))
-                }
+            // A variable that is two whole arguments often tells the last step of a loop.
+            if let &mut Arithmetic::Register(other) = places.entry(*variable).or_insert_with(|| place.clone())
+                && other != argument
+                && matches!(place, Arithmetic::Register(_))
+            {
+                filter.tests.push(Arithmetic::binary(Operator::Equal, Arithmetic::Register(other), place));
             }
         }
         let others = clause.body.iter().filter(|goal| plain_unification(goal).is_none());

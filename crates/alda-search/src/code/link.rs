@@ -8,6 +8,9 @@ use crate::analysis::ground_at_calls;
 use crate::program::{Call, Constant, Goal, Name, Program, Query, Span};
 use crate::word::Word;
 
+/// The code of a rule grows with the square of its heads.
+const MAX_HEADS: usize = 64;
+
 /// What the host knows about the names and constants in a program.
 pub trait Environment {
     /// The meaning of a name that has no clauses and is in no head. `may_be_constraint` tells whether the body
@@ -45,6 +48,10 @@ pub enum Invalid {
     DelayWithoutClauses { site: Site },
     #[error("'{}' has clauses, so it cannot be in the head of a constraint rule", site.text)]
     RelationInHead { site: Site },
+    #[error("a constraint rule may have at most {MAX_HEADS} heads")]
+    TooManyHeads { site: Site },
+    #[error("this clause has too many goals and variables: split it")]
+    TooLarge { site: Site },
 }
 
 fn arguments(count: usize) -> String {
@@ -52,12 +59,14 @@ fn arguments(count: usize) -> String {
 }
 
 impl Invalid {
-    /// The place at fault. Its text is the predicate's name.
+    /// The place at fault.
     pub fn site(&self) -> &Site {
         let (Self::Arity { site, .. }
         | Self::Unknown { site }
         | Self::DelayWithoutClauses { site }
-        | Self::RelationInHead { site }) = self;
+        | Self::RelationInHead { site }
+        | Self::TooManyHeads { site }
+        | Self::TooLarge { site }) = self;
         site
     }
 }
@@ -114,12 +123,14 @@ impl Usages {
             usages.call(block, &clause.head)?.has_clauses = true;
         }
         for (block, rule) in program.rules() {
-            for head in rule.kept.iter().chain(&rule.removed) {
+            for (position, head) in rule.kept.iter().chain(&rule.removed).enumerate() {
                 let usage = usages.call(block, head)?;
                 usage.is_in_head = true;
+                let site = Site { block, span: head.span, text: head.name.clone() };
                 if usage.has_clauses {
-                    let site = Site { block, span: head.span, text: head.name.clone() };
                     return Err(Invalid::RelationInHead { site });
+                } else if position == MAX_HEADS {
+                    return Err(Invalid::TooManyHeads { site });
                 }
             }
         }
@@ -187,12 +198,12 @@ impl Code {
         let mut builder = Builder::new(code, predicates, usages.by_name, environment);
         let mut entries = builder.definitions(program, query);
         builder.query(program.blocks.len(), query, &posted, &mut entries);
-        Ok(finish(builder.code, &entries))
+        finish(builder.code, &entries)
     }
 }
 
 /// Points calls, which so far hold the numbers of their callees, at `entries`, and lays out the roots.
-fn finish(mut code: Code, entries: &[Label]) -> Code {
+fn finish(mut code: Code, entries: &[Label]) -> Result<Code, Invalid> {
     let mut members = Vec::new();
     for (label, instruction) in code.instructions.iter_mut().enumerate() {
         if let Instruction::Call { entry, .. } | Instruction::PostAll { entry, .. } = instruction {
@@ -216,8 +227,8 @@ fn finish(mut code: Code, entries: &[Label]) -> Code {
         constraint.cells = code.roots;
         code.roots += Constraint::TABLES + constraint.indexes.len();
     }
-    liveness::analyse(&mut code);
-    code
+    liveness::analyse(&mut code).map_err(|label| Invalid::TooLarge { site: code.site(label).clone() })?;
+    Ok(code)
 }
 
 impl Builder<'_> {

@@ -2,6 +2,9 @@
 
 use super::{Check, Code, Instruction, Label, Pattern, Register, Waiting};
 
+/// The most live registers, summed over all instructions. It grows with the square of a clause's size.
+const MAX_LIVE_REGISTERS: usize = 1 << 24;
+
 /// What one instruction does with registers and control.
 #[derive(Default)]
 struct Effect {
@@ -115,9 +118,11 @@ impl Effect {
     }
 }
 
-pub(super) fn analyse(code: &mut Code) {
+/// Fails with an instruction at which the lists grew past their limit.
+pub(super) fn analyse(code: &mut Code) -> Result<(), Label> {
     let effects: Vec<_> = (0..code.instructions.len()).map(|label| Effect::of(code, label)).collect();
     let mut live = vec![Box::<[Register]>::default(); effects.len()];
+    let mut total = 0;
     let has_loops = !code.constraints.is_empty();
     loop {
         let mut has_changed = false;
@@ -130,6 +135,10 @@ pub(super) fn analyse(code: &mut Code) {
             needed.sort();
             needed.dedup();
             has_changed |= needed.len() != live[label].len();
+            total += needed.len() - live[label].len();
+            if total > MAX_LIVE_REGISTERS {
+                return Err(label);
+            }
             live[label] = needed.into();
         }
         if !(has_changed && has_loops) {
@@ -137,4 +146,5 @@ pub(super) fn analyse(code: &mut Code) {
         }
     }
     code.live = live;
+    Ok(())
 }

@@ -48,6 +48,7 @@ impl Heap {
     /// Goes back to the newest choice that is still open, and gives its frame.
     #[inline(always)]
     pub(crate) fn backtrack(&mut self) -> Option<Word> {
+        self.epoch += 1;
         loop {
             let choice = self.choices.pop()?;
             self.undo(choice.trail);
@@ -116,13 +117,17 @@ impl Heap {
         proved.is_none()
     }
 
-    pub(crate) fn trail_length(&self) -> usize {
-        self.trail.len()
+    /// What a fork has to read, besides the cells that it copies.
+    pub(crate) fn past(&self) -> usize {
+        self.trail.len() + self.choices.len()
     }
 
     /// Gives away the oldest alternatives among those that lasted through the turn, as many as fit in `budget`
     /// cells. Each comes as a heap in the state of that choice, with the frame to resume, oldest first.
     pub(crate) fn fork(&mut self, budget: usize) -> Vec<(Self, Word)> {
+        if self.choices.len() == self.barriers.len() {
+            return Vec::new();
+        }
         let (mut count, mut cost) = (0, 0);
         for (position, choice) in self.choices[..self.settled].iter().enumerate() {
             cost += if choice.is_barrier { 0 } else { choice.cells };
@@ -162,6 +167,7 @@ impl Heap {
                 shared_barriers: enclosing.len(),
                 boundary: enclosing.last().map_or(0, |choice| choice.cells),
                 settled: 0,
+                epoch: 0,
             };
             forks.push((heap, choice.frame));
         }

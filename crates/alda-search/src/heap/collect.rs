@@ -47,6 +47,7 @@ impl Heap {
 
     /// Frees the young cells that `root` and the older cells do not lead to. Gives the work that it took.
     pub(crate) fn collect(&mut self, root: &mut Word) -> usize {
+        self.epoch += 1;
         let start = self.first_young();
         let recent = self.choices.last().map_or(0, |choice| choice.trail);
         // Backtracking needs only the first write to each old cell.

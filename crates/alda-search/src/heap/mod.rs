@@ -35,6 +35,8 @@ pub struct Heap {
     boundary: usize,
     /// How many choices have stayed since [`Heap::start_turn`].
     settled: usize,
+    /// Changes whenever an address may come to stand for another ground term.
+    pub(crate) epoch: u64,
 }
 
 /// The top of a term.
@@ -77,6 +79,12 @@ impl Heap {
             tag::EMPTY_TUPLE => View::Empty(Kind::Tuple),
             _ => View::Variable(word.payload()),
         }
+    }
+
+    /// For a ground list or tuple: a name that no other term has in this search, at any time.
+    pub fn identity(&self, word: Word) -> Option<(usize, u64)> {
+        let address = Some(self.resolve(word)).filter(|it| it.is_pair())?.payload();
+        Some((address, if address < SHARED { self.epoch } else { 0 }))
     }
 
     /// Makes `[first, *rest]` or `(first, *rest)`.

@@ -82,7 +82,7 @@ impl Machine<'_> {
                 (left, right) => match self.try_unifying(left, right) {
                     Trial::Same => true,
                     Trial::Apart => false,
-                    Trial::Binds(_, term) => self.refuse_binding(term)?,
+                    Trial::Binds { term, .. } => self.refuse_binding(term)?,
                 },
             },
             Check::Apart(left, right) => matches!(self.try_unifying(term(left), term(right)), Trial::Apart),

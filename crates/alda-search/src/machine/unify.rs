@@ -14,7 +14,11 @@ pub(super) enum Trial {
     Same,
     Apart,
     /// It would bind variables, this one to this term among them. It is a term other than a variable if any is.
-    Binds(Word, Word),
+    Binds {
+        variable: Word,
+        term: Word,
+        is_only: bool,
+    },
 }
 
 impl Machine<'_> {
@@ -171,8 +175,12 @@ impl Machine<'_> {
         let start = self.heap.begin_trial();
         let trial = if self.unify(left, right) {
             let binding = self.heap.written_since(start).min_by_key(|(_, term)| term.is_variable());
-            binding
-                .map_or(Trial::Same, |(address, term)| Trial::Binds(Word::new(tag::VARIABLE, address), term))
+            let is_only = self.heap.written_since(start).count() == 1;
+            binding.map_or(Trial::Same, |(address, term)| Trial::Binds {
+                variable: Word::new(tag::VARIABLE, address),
+                term,
+                is_only,
+            })
         } else {
             Trial::Apart
         };

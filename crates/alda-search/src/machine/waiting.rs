@@ -76,11 +76,11 @@ impl Machine<'_> {
                     self.await_inputs(&computation.inputs, label, later);
                 }
             },
-            Waiting::Differ(left, right) => {
-                let [left, right] = [left, right].map(|&it| self.heap.resolve(self.work.registers[it]));
-                let holds = match left.as_int().zip(right.as_int()) {
+            &Waiting::Differ(left, right) => {
+                let int = |register: Register| self.heap.resolve(self.work.registers[register]).as_int();
+                let holds = match int(left).zip(int(right)) {
                     Some((left, right)) => left != right,
-                    None => self.differ(left, right, label, later),
+                    None => self.differ([left, right], label, later),
                 };
                 return Ok(if holds { next } else { FAIL });
             }
@@ -146,21 +146,23 @@ impl Machine<'_> {
         Ok(Some(self.ask(|host, heap| host.evaluate(&computation.function, &inputs, heap))?))
     }
 
-    fn differ(&mut self, left: Word, right: Word, label: Label, later: Label) -> bool {
-        match self.try_unifying(left, right) {
-            Trial::Same => false,
-            Trial::Apart => true,
-            Trial::Binds(variable, _) if self.is_protected(variable) => false,
-            // The terms cannot become the same unless these two do.
-            Trial::Binds(variable, term) => {
-                let suspension = self.suspend_goal(label, later, false);
-                [variable, term]
-                    .into_iter()
-                    .filter(|it| it.is_variable())
-                    .for_each(|it| self.watch(it, suspension));
-                true
-            }
-        }
+    fn differ(&mut self, sides: [Register; 2], label: Label, later: Label) -> bool {
+        let terms = sides.map(|register| self.work.registers[register]);
+        let (pair, is_only) = match self.try_unifying(terms[0], terms[1]) {
+            Trial::Same => return false,
+            Trial::Apart => return true,
+            Trial::Binds { variable, .. } if self.is_protected(variable) => return false,
+            Trial::Binds { variable, term, is_only } => ([variable, term], is_only),
+        };
+        // The terms cannot become the same unless this pair does. If nothing else differs, it replaces them.
+        let load = |machine: &mut Self, terms: [Word; 2]| {
+            sides.into_iter().zip(terms).for_each(|(register, term)| machine.work.registers[register] = term)
+        };
+        load(self, if is_only { pair } else { terms });
+        let suspension = self.suspend_goal(label, later, false);
+        load(self, terms);
+        pair.into_iter().filter(|it| it.is_variable()).for_each(|it| self.watch(it, suspension));
+        true
     }
 
     fn await_inputs(&mut self, inputs: &[Register], label: Label, later: Label) {

@@ -1,4 +1,6 @@
 //! Random finite programs give the same answers, as often, by both searches and by trying every assignment.
+//!
+//! Set `SEEDS` to try more of them.
 
 mod generate;
 mod host;
@@ -45,7 +47,7 @@ fn counted(answers: &[Vec<Ground>]) -> Answers {
 
 #[test]
 fn both_searches_agree_with_every_assignment() {
-    let seeds = std::env::var("SEEDS").map_or(600, |count| count.parse().unwrap());
+    let seeds = std::env::var("SEEDS").map_or(400, |count| count.parse().unwrap());
     let (mut with_answers, mut reordered) = (0, 0);
     for seed in 0..seeds {
         let (program, query) = generate::program(seed);

@@ -51,9 +51,12 @@ pub(crate) struct Plan<'a> {
 /// query's `names`, earlier joins have given values to those in `bound`.
 pub(crate) fn plan<'a>(steps: &[Step<'a>], names: &Set<&str>, bound: &Set<&str>) -> Result<Plan<'a>> {
     let mut plan = Plan::default();
-    for step in steps {
+    for (position, step) in steps.iter().enumerate() {
         let Step::Clause { pattern, source } = *step else { break };
         let own = &plan.numbering.variables;
+        if position > 0 && is_looked_up_by_expression(&steps[position..], own, names, bound) {
+            break;
+        }
         let is_early = |expr: &Expr| !uses_any(expr, |name| own.contains(name));
         if !is_early(source) || !all_leaves(pattern, &|leaf| leaf.as_name().is_some() || is_early(leaf)) {
             break;
@@ -105,6 +108,43 @@ pub(crate) fn plan<'a>(steps: &[Step<'a>], names: &Set<&str>, bound: &Set<&str>)
         }
     }
     Ok(plan)
+}
+
+/// Whether the clause that `steps` starts with is tied to the `earlier` variables of its join only by a term like
+/// `b == a + 1`. It then starts an inner join, to which `a + 1` is an input that an index can look up.
+fn is_looked_up_by_expression(
+    steps: &[Step],
+    earlier: &Set<&str>,
+    names: &Set<&str>,
+    bound: &Set<&str>,
+) -> bool {
+    let Step::Clause { pattern, .. } = steps[0] else { return false };
+    let is_earlier = |name: &str| earlier.contains(name);
+    let is_later = |name: &str| names.contains(name) && !bound.contains(name) && !earlier.contains(name);
+    let uses_both = |expr: &Expr| uses_any(expr, is_earlier) && uses_any(expr, is_later);
+    let looks_up = |variable: &Expr, key: &Expr| {
+        variable.as_name().is_some_and(|name| is_later(name) && uses_any(pattern, |it| it == name))
+            && uses_any(key, is_earlier)
+            && !uses_any(key, is_later)
+            && is_repeatable(key)
+    };
+    let mut is_looked_up = false;
+    for step in steps {
+        match *step {
+            Step::Clause { pattern, .. } if uses_both(pattern) => return false,
+            Step::Term { test, wanted, .. } if uses_both(test) => {
+                let membership = test.as_comparison(if wanted { CompareOp::In } else { CompareOp::NotIn });
+                match test.as_comparison(CompareOp::Equal).filter(|_| wanted) {
+                    Some((left, right)) if left.as_name().and(right.as_name()).is_some() => return false,
+                    Some((left, right)) => is_looked_up |= looks_up(left, right) || looks_up(right, left),
+                    None if membership.is_some_and(|(left, _)| uses_both(left)) => return false,
+                    None => {}
+                }
+            }
+            _ => {}
+        }
+    }
+    is_looked_up
 }
 
 /// The names that may differ between bindings: the variables of the clauses and of quantifiers within, and

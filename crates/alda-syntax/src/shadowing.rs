@@ -6,6 +6,10 @@ use crate::Span;
 use crate::ast::{Expr, ExprKind, Parameter, Stmt, StmtKind};
 use crate::limits::with_stack;
 
+/// The names whose calls are part of the language.
+pub(crate) const SPECIAL_CALLS: [&str; 7] =
+    ["config", "infer", "received", "sent", "solve", "why", "why_not"];
+
 /// The scopes that bind each name.
 pub(crate) struct Shadows<'a> {
     /// For each name, in order and none within another.
@@ -19,7 +23,13 @@ impl<'a> Shadows<'a> {
     /// `is_global` tells which names an earlier text has bound.
     pub fn new(module: &[Stmt], text: &str, is_global: &'a dyn Fn(&str) -> bool) -> Self {
         let whole = Span::new(0, text.len());
-        let mut walk = Walk { scopes: HashMap::new(), module: whole, class: None, imports_all: false };
+        let mut walk = Walk {
+            scopes: HashMap::new(),
+            module: whole,
+            class: None,
+            special_members: HashMap::new(),
+            imports_all: false,
+        };
         walk.block(module, whole);
         for scopes in walk.scopes.values_mut() {
             scopes.sort_by_key(|scope| (scope.start, std::cmp::Reverse(scope.end)));
@@ -44,6 +54,8 @@ struct Walk {
     module: Span,
     /// The nearest class, in whose methods a field goes by its bare name.
     class: Option<Span>,
+    /// For each class so far, the [`SPECIAL_CALLS`] that it has as members, which its subclasses inherit.
+    special_members: HashMap<Box<str>, Vec<&'static str>>,
     imports_all: bool,
 }
 
@@ -77,7 +89,16 @@ impl Walk {
             }
             StmtKind::Class(class) => {
                 let outer = self.class.replace(stmt.span);
+                let bases = class.arguments.iter().filter_map(|base| base.value().as_name());
+                let inherited = bases.filter_map(|base| self.special_members.get(base)).flatten();
+                for name in inherited.copied().collect::<Vec<_>>() {
+                    self.bind(name, stmt.span);
+                }
                 self.block(&class.body, stmt.span);
+                let is_member =
+                    |name: &&str| self.scopes.get(*name).is_some_and(|it| it.contains(&stmt.span));
+                let members = SPECIAL_CALLS.into_iter().filter(is_member).collect();
+                self.special_members.insert(class.name.name.as_ref().into(), members);
                 self.class = outer;
             }
             StmtKind::Assign { targets, .. } => targets.iter().for_each(|target| self.field(target)),

@@ -30,7 +30,7 @@ pub(crate) struct Members<'a> {
     instance_fields: Set<Id<'a>>,
     /// All the other members, inherited ones included.
     attributes: Map<Id<'a>, Member>,
-    /// Functions that are later passed to `staticmethod` or `classmethod`.
+    /// Functions that are later passed to `staticmethod` or `classmethod`, or that decorate other methods.
     rewrapped: Set<&'a str>,
 }
 
@@ -95,7 +95,7 @@ impl<'a> Members<'a> {
     /// Whether a function of the class is called on an object.
     pub fn is_instance_method(&self, function: &Function) -> bool {
         let name = &*function.name.name;
-        !matches!(name, "__new__" | "__init_subclass__" | "__class_getitem__")
+        !matches!(name, "__new__" | "__init_subclass__" | "__class_getitem__" | "_generate_next_value_")
             && !function.decorators.iter().any(is_wrapper)
             && !self.rewrapped.contains(name)
     }
@@ -145,6 +145,10 @@ impl<'a> Members<'a> {
             self.instance_fields.extend(names);
         }
         self.method_block(&function.body);
+        for decorator in &function.decorators {
+            let name = decorator.as_name().or_else(|| Some(decorator.as_named_call()?.0));
+            self.rewrapped.extend(name.filter(|name| self.attributes.contains_key(*name)));
+        }
         let is_property =
             |name| matches!(name, "property" | "cached_property" | "setter" | "getter" | "deleter");
         if function.decorators.iter().filter_map(last_name).any(is_property) {

@@ -4,8 +4,8 @@
 //! sources and `=expr` parts use no variable of that run, so that they can be evaluated before it starts,
 //! along with the membership tests and equalities on its variables from anywhere later in the query. The
 //! runtime orders it by cost. Conditions, and the result, are ordinary code in the loop's body. A clause that
-//! needs an earlier variable, or that follows a plain condition, starts an inner join, to which the outer
-//! variables are inputs.
+//! needs an earlier variable, that follows a plain condition, or that is looked up by an expression over earlier
+//! variables, starts an inner join, to which the outer variables are inputs.
 //!
 //! An expression may raise only for bindings that pass everything to its left, yet inputs are evaluated
 //! early. So all but the first clause's are evaluated under a handler that leaves the input unbound and

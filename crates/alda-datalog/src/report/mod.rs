@@ -2,6 +2,7 @@
 //!
 //! All of it is worked out on request, from the results. Evaluation keeps no record for it.
 
+mod beaten;
 mod explain;
 mod model;
 mod why;

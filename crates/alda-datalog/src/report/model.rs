@@ -4,12 +4,19 @@ use crate::rewrite::Meaning;
 use crate::{Context, Evaluation, Fact, Fault, Input, Invalid, Relation};
 
 /// What has been computed of one predicate.
+#[derive(Clone)]
 pub(super) struct Extent {
     pub rows: Relation,
     /// The true and the undefined rows.
     pub possible: Relation,
     /// Whether these are all its rows, and not just those that were asked for.
     pub whole: bool,
+}
+
+impl Extent {
+    pub fn blank(arity: usize) -> Self {
+        Self { rows: Relation::new(arity), possible: Relation::new(arity), whole: true }
+    }
 }
 
 impl Evaluation {
@@ -23,9 +30,7 @@ impl Evaluation {
 
     /// The extent of each predicate, after an update with these inputs.
     pub(super) fn extents(&self, inputs: &[Input], context: &Context) -> Vec<Extent> {
-        let blank =
-            |&arity| Extent { rows: Relation::new(arity), possible: Relation::new(arity), whole: true };
-        let mut extents: Vec<_> = self.program.arities.iter().map(blank).collect();
+        let mut extents: Vec<_> = self.program.arities.iter().copied().map(Extent::blank).collect();
         self.program.rules.iter().for_each(|rule| extents[rule.conclusion.predicate].whole = false);
         let unite = |all: &mut Relation, part: &Relation| match all.is_empty() {
             true => *all = part.clone(),

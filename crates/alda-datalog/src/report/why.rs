@@ -7,6 +7,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use super::beaten::WithPasts;
 use super::model::Extent;
 use super::{Fact, Proof, ProofStep};
 use crate::exec::{Machine, RowSink, Site};
@@ -40,8 +41,24 @@ impl Evaluation {
         }
         let Some(row) = extents[fact.predicate].rows.find(&fact.row, context) else { return Ok(None) };
         let mut link = HostLink::new(host, 0);
-        let mut search = Search::new(&self.program, extents, inputs, context);
-        search.prove(fact.predicate, row.as_ref(), &mut link).map_err(|_| link.into_error(search.rule))
+        let mut search = Search::new(&self.program, extents.clone(), inputs, context);
+        match search.prove(fact.predicate, row.as_ref(), &mut link) {
+            Ok(None) => {}
+            outcome => return outcome.map_err(|_| link.into_error(search.rule)),
+        }
+
+        // The fact is true, so each of its derivations goes through a value that was later beaten.
+        let WithPasts { program, extents, inputs, origins } =
+            WithPasts::new(&self.program, extents, inputs, context, host)?;
+        let (mut search, mut link) =
+            (Search::new(&program, extents, &inputs, context), HostLink::new(host, 0));
+        let proof = search.prove(fact.predicate, row.as_ref(), &mut link);
+        let mut proof = proof.map_err(|_| link.into_error(search.rule.map(|rule| origins[rule])))?;
+        for step in proof.iter_mut().flat_map(|proof| &mut proof.steps) {
+            step.fact.predicate %= self.program.arities.len();
+            step.rule = step.rule.map(|rule| origins[rule]);
+        }
+        Ok(proof)
     }
 }
 

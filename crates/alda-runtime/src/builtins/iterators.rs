@@ -208,6 +208,8 @@ impl Reversed {
     fn create(vm: &Vm, sequence: &Value) -> Result<Value> {
         let is_sequence =
             sequence.type_def().get_item.is_some() || vm.find_override(sequence, Special::GetItem).is_some();
+        let members = sequence.enumerated();
+        let sequence = members.as_ref().unwrap_or(sequence);
         match vm.call_special(sequence, "__reversed__", &[])? {
             Some(iterator) => Ok(iterator),
             None if is_sequence => Ok(Value::native(Self(Indexed::backwards(vm, sequence)?))),

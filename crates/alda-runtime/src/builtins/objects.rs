@@ -77,7 +77,7 @@ fn is_instance(vm: &Vm, object: &Value, classes: &Value) -> Result<bool> {
             }
             (_, None) => false,
         };
-        Ok(extends || class.is_abstract() && adopts(vm, class, vm.class_of(object))?)
+        Ok(extends || class.adopts.get() && adopts(vm, class, vm.class_of(object))?)
     };
     if let Value::Class(class) = classes { test(class) } else { any_class(vm, "isinstance", classes, &test) }
 }
@@ -85,7 +85,7 @@ fn is_instance(vm: &Vm, object: &Value, classes: &Value) -> Result<bool> {
 fn is_subclass(vm: &Vm, class: &Value, classes: &Value) -> Result<bool> {
     let Value::Class(class) = class else { raise!(TypeError, "issubclass() arg 1 must be a class") };
     any_class(vm, "issubclass", classes, &|other| {
-        Ok(class.extends(other) || other.is_abstract() && adopts(vm, other, class.clone())?)
+        Ok(class.extends(other) || other.adopts.get() && adopts(vm, other, class.clone())?)
     })
 }
 

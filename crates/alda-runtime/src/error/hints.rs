@@ -4,8 +4,8 @@ use super::{Error, did_you_mean, error};
 use crate::value::Value;
 use crate::vm::Vm;
 
-const COMMON_MODULES: &str = "bisect collections copy dataclasses facts functools graph heapq itertools json math \
-    operator os random rbac re string sys time typing";
+const COMMON_MODULES: &str = "bisect collections copy dataclasses enum facts functools graph heapq itertools json \
+    math operator os random rbac re string sys time typing";
 
 /// For a module that was not found.
 pub fn for_module(vm: &Vm, name: &str) -> Option<String> {

@@ -32,22 +32,23 @@ macro_rules! exception_kinds {
 exception_kinds! {
     BaseException: Exception GeneratorExit KeyboardInterrupt SystemExit;
     Exception: ArithmeticError AssertionError AttributeError BufferError EOFError ImportError LookupError
-        MemoryError NameError OSError ReferenceError RuleError RuntimeError StopIteration SyntaxError
+        MemoryError NameError OSError ReferenceError RuleError RuntimeError StopAsyncIteration StopIteration SyntaxError
         SystemError TypeError ValueError Warning;
     ArithmeticError: FloatingPointError OverflowError ZeroDivisionError;
     ImportError: ModuleNotFoundError;
     LookupError: IndexError KeyError;
     NameError: UnboundLocalError;
-    OSError: BlockingIOError ConnectionError FileExistsError FileNotFoundError InterruptedError
-        IsADirectoryError NotADirectoryError PermissionError TimeoutError;
+    OSError: BlockingIOError ChildProcessError ConnectionError FileExistsError FileNotFoundError InterruptedError
+        IsADirectoryError NotADirectoryError PermissionError ProcessLookupError TimeoutError;
     ConnectionError: BrokenPipeError ConnectionAbortedError ConnectionRefusedError ConnectionResetError;
     RuleError: Floundered;
     RuntimeError: HostError NotImplementedError RecursionError;
     SyntaxError: IndentationError;
     IndentationError: TabError;
     ValueError: UnicodeError;
-    UnicodeError: UnicodeDecodeError UnicodeEncodeError;
-    Warning: DeprecationWarning FutureWarning RuntimeWarning SyntaxWarning UserWarning;
+    UnicodeError: UnicodeDecodeError UnicodeEncodeError UnicodeTranslateError;
+    Warning: BytesWarning DeprecationWarning EncodingWarning FutureWarning ImportWarning PendingDeprecationWarning
+        ResourceWarning RuntimeWarning SyntaxWarning UnicodeWarning UserWarning;
 }
 
 impl ExceptionKind {

@@ -60,6 +60,18 @@ pub fn note_buffer(bytes: usize) {
     HEAP.with(|heap| heap.buffer_bytes.set(heap.buffer_bytes.get().wrapping_add(bytes)));
 }
 
+/// The bytes in what `roots` reports, with its buffers, but without the objects that it leads to.
+pub fn own_bytes(roots: impl FnOnce(&mut Tracer<'_>)) -> usize {
+    let (buffers, seen) = Default::default();
+    let mut census = Census { owner: Owner::unique(), objects: 0, buffers, seen, pending: Vec::new() };
+    census.visit(roots);
+    let objects = census.objects;
+    for object in std::mem::take(&mut census.pending) {
+        census.visit(|tracer| object.trace(tracer));
+    }
+    objects + census.buffers.bytes
+}
+
 /// Adds up buffers, each shared one once.
 #[derive(Default)]
 pub(super) struct Buffers {

@@ -12,7 +12,7 @@ mod header;
 mod slice;
 mod tracer;
 
-pub use census::{Census, Owner, buffer_bytes, note_buffer, object_bytes};
+pub use census::{Census, Owner, buffer_bytes, note_buffer, object_bytes, own_bytes};
 pub use collector::{IdTable, collect_cycles, tracked_objects};
 pub use gc::Gc;
 pub use header::{Handle, Links, Trace};

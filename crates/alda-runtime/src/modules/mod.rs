@@ -35,6 +35,7 @@ pub fn native(name: &str) -> Option<fn(&Vm, &Module) -> Result<()>> {
     Some(match name {
         "analysis" => analysis::define,
         "bisect" => bisect::define,
+        "builtins" => define_builtins,
         "facts" => facts::define,
         "io" => io::define,
         "itertools" => itertools::define,
@@ -52,6 +53,13 @@ pub fn native(name: &str) -> Option<fn(&Vm, &Module) -> Result<()>> {
         "_time" => time::define,
         _ => return None,
     })
+}
+
+fn define_builtins(vm: &Vm, module: &Module) -> Result<()> {
+    crate::builtins::names()
+        .into_iter()
+        .for_each(|name| module.define(name, crate::builtins::lookup(vm, name)));
+    Ok(())
 }
 
 fn define_classes(vm: &Vm, module: &Module, classes: &[&'static TypeDef]) {

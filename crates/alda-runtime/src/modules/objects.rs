@@ -1,19 +1,21 @@
-//! `_objects`: the access to instances that `copy` and `dataclasses` need.
+//! `_objects`: the access to instances and classes that `abc`, `copy`, `dataclasses` and `enum` need.
 
 use crate::error::{Result, raise};
 use crate::heap::Gc;
 use crate::native::{Builtin, builtin};
-use crate::object::{Exception, Instance, Module};
+use crate::object::{Class, Exception, Instance, Module};
 use crate::value::{Dict, Tuple, Value};
 use crate::vm::{Source, Vm};
 
 static FUNCTIONS: &[Builtin] = &[
+    builtin!(ask_subclass_hook(class)),
     builtin!(assign(object, names, values)),
     builtin!(attributes(object)),
     builtin!(blank_like(object, base)),
     builtin!(builtin_part(object)),
     builtin!(is_script_object(object)),
     builtin!(module_of(text, globals)),
+    builtin!(set_members(class, members)),
 ];
 
 pub(super) fn define(_: &Vm, module: &Module) -> Result<()> {
@@ -59,6 +61,20 @@ fn blank_like(_: &Vm, object: &Value, base: &Value) -> Result<Gc<Instance>> {
         None => raise!(TypeError, "'{}' does not extend '{}'", object.type_name(), base.type_name()),
     };
     Ok(Instance::new(instance.class(), base))
+}
+
+/// Makes `isinstance` and `issubclass` ask the class's `__subclasshook__`, as they do for an abstract class.
+fn ask_subclass_hook(_: &Vm, class: &Gc<Class>) -> Result<()> {
+    class.adopts.set(true);
+    Ok(())
+}
+
+fn set_members(_: &Vm, class: &Gc<Class>, members: &Tuple) -> Result<()> {
+    if class.is_builtin() {
+        raise!(TypeError, "'{}' cannot be an enumeration", class.name());
+    }
+    class.set_members(members);
+    Ok(())
 }
 
 /// Sets attributes without asking `__setattr__`.

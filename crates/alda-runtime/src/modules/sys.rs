@@ -15,6 +15,7 @@ static FUNCTIONS: &[Builtin] = &[
     builtin!("exit" => builtins::exit(status)),
     builtin!("getdefaultencoding" => default_encoding()),
     builtin!("getrecursionlimit" => recursion_limit()),
+    builtin!("getsizeof" => bytes_of(object, default)),
     builtin!(intern(string)),
     builtin!("get_int_max_str_digits" => most_digits()),
     builtin!("set_int_max_str_digits" => allow_digits(maxdigits)),
@@ -35,6 +36,7 @@ pub(super) fn define(vm: &Vm, module: &Module) -> Result<()> {
     );
     module.define("modules", vm.modules().clone());
     module.define("maxsize", i64::MAX);
+    module.define("hexversion", 0x030b_00f0_i64);
     module.define("maxunicode", u32::from(char::MAX));
     module.define("byteorder", if cfg!(target_endian = "little") { "little" } else { "big" });
     module.define(
@@ -86,6 +88,11 @@ fn exception_info(vm: &Vm) -> Result<Value> {
     let class = exception.as_ref().map(|it| it.class().clone());
     let traceback = exception.as_ref().and_then(|it| it.as_exception()).map(|it| it.traceback_value());
     Ok(Value::tuple([class.into(), exception.into(), traceback.into()]))
+}
+
+/// Every value has a size, so the default is never needed.
+fn bytes_of(_: &Vm, object: &Value, _default: Option<&Value>) -> Result<usize> {
+    Ok(size_of::<Value>() + crate::heap::own_bytes(|tracer| tracer.values([object])))
 }
 
 fn default_encoding(_: &Vm) -> Result<&'static str> {

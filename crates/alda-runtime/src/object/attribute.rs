@@ -205,6 +205,16 @@ impl Vm {
             return Ok(());
         }
         if let Some(descriptor) = descriptor {
+            if let (Value::Instance(instance), "__dict__", Some(value)) = (object, &**name, &value)
+                && class.allowed.is_none()
+                && super::descriptor::is_getter(&descriptor)
+            {
+                let Value::Dict(dict) = value.builtin() else {
+                    raise!(TypeError, "__dict__ must be set to a dictionary, not a '{}'", value.type_name())
+                };
+                instance.set_dict(dict.clone());
+                return Ok(());
+            }
             return self.set_through_descriptor(&descriptor, object, value);
         }
         let is_allowed = class.allowed.as_ref().is_none_or(|allowed| allowed.contains(name));

@@ -170,7 +170,7 @@ fn class(vm: &Vm, this: &Value) -> Result<Gc<Class>> {
 
 fn dict(vm: &Vm, this: &Value) -> Result<Value> {
     match this {
-        Value::Instance(instance) if instance.class().allowed.is_none() => Ok(instance.dict().clone().into()),
+        Value::Instance(instance) if instance.class().allowed.is_none() => Ok(instance.dict().into()),
         Value::Function(function) => Ok(function.attributes().clone().into()),
         Value::Class(class) => Ok(crate::value::Dict::from(class.attributes.clone()).into()),
         Value::Module(module) => Ok(Value::native(super::Globals(module.clone()))),

@@ -7,7 +7,8 @@ use ahash::AHashMap;
 
 use super::class::Origin;
 use super::descriptor::{ClassMethod, Getter};
-use super::{Class, Exception, OBJECT, operator_methods};
+use super::operator_methods::{self, OperatorMethod};
+use super::{Class, Exception, OBJECT};
 use crate::error::ExceptionKind;
 use crate::heap::Gc;
 use crate::native::{NativeObject, TypeDef};
@@ -80,7 +81,10 @@ fn define(class: &mut Class, type_def: &'static TypeDef) {
     if type_def.hash.is_none() && type_def.compare.is_some() {
         attributes.set_name("__hash__", Value::None);
     }
-    for method in operator_methods::of(type_def).chain(type_def.methods.iter().copied().flatten()) {
+    for method in operator_methods::of(type_def) {
+        attributes.set_name(method.name, Value::native(OperatorMethod { method, owner: type_def }));
+    }
+    for method in type_def.methods.iter().copied().flatten() {
         attributes.set_name(method.name, Value::BuiltinMethod(method));
     }
     for method in type_def.static_methods {

@@ -35,6 +35,10 @@ pub struct Class {
     /// Its own `receive` handlers.
     pub handlers: OnceCell<Vec<HandlerDef>>,
     pub(super) is_abstract: Cell<bool>,
+    /// Whether its `__subclasshook__` may count classes that do not extend it.
+    pub adopts: Cell<bool>,
+    /// For an enumeration, the tuple of its members. Otherwise unbound.
+    members: RefCell<Value>,
     pub(super) shapes: RefCell<Shapes>,
     overrides: RefCell<Overrides>,
     /// An epoch, and a bit for each [`Special`] that is known to have had no override then.
@@ -72,6 +76,8 @@ impl Class {
             finalizers: None,
             handlers: OnceCell::new(),
             is_abstract: Cell::new(false),
+            adopts: Cell::new(false),
+            members: RefCell::new(Value::Unbound),
             shapes: RefCell::default(),
             overrides: RefCell::default(),
             lacks: Cell::default(),
@@ -99,6 +105,17 @@ impl Class {
     /// Whether it has abstract methods.
     pub fn is_abstract(&self) -> bool {
         self.is_abstract.get()
+    }
+
+    /// If it is an enumeration, the tuple that it stands for in loops, `len` and `in`. All the instances of such
+    /// a class are constants, which are never copied.
+    pub fn members(&self) -> Option<Value> {
+        Some(self.members.borrow().clone()).filter(Value::is_bound)
+    }
+
+    /// Makes it an enumeration.
+    pub fn set_members(&self, members: &[Value]) {
+        self.members.replace(Value::tuple(members.iter().cloned()));
     }
 
     /// The built-in type that this class is.
@@ -230,6 +247,7 @@ impl Trace for Class {
         self.bases.iter().chain(&self.ancestors).for_each(|class| tracer.object(class));
         tracer.values_in(&self.subclasses);
         self.attributes.trace(tracer);
+        self.members.try_borrow().iter().for_each(|members| members.trace(tracer));
         if let Ok(overrides) = self.overrides.try_borrow() {
             tracer.values(overrides.found.iter().flatten().flatten());
         }
@@ -237,8 +255,16 @@ impl Trace for Class {
 
     fn clear(&self) {
         self.subclasses.take();
+        self.members.take();
         self.attributes.remove_all();
         self.overrides.take();
+    }
+}
+
+impl Value {
+    /// [`Class::members`], if this is a class.
+    pub fn enumerated(&self) -> Option<Value> {
+        if let Self::Class(class) = self { class.members() } else { None }
     }
 }
 

@@ -83,6 +83,15 @@ fn set_attr(vm: &Vm, this: &Value, name: &Str, value: Option<Value>) -> Result<b
     if class.is_builtin() {
         raise!(TypeError, "cannot set '{name}' attribute of immutable type '{}'", class.name());
     }
+    if class.members().is_some()
+        && class.attributes.get_name(name).is_some_and(|old| vm.is_instance(&old, class))
+    {
+        raise!(
+            AttributeError,
+            "cannot {} member '{name}'",
+            if value.is_some() { "reassign" } else { "delete" }
+        );
+    }
     let is_data =
         |value: &Value| !matches!(value, Value::Instance(_) | Value::Native(_)) && !vm.is_callable(value);
     let was_data = class.attributes.get_name(name).is_some_and(|old| is_data(&old));
@@ -101,6 +110,7 @@ fn set_attr(vm: &Vm, this: &Value, name: &Str, value: Option<Value>) -> Result<b
         (_, Some(value)) => {
             if &**name == "__abstractmethods__" {
                 class.is_abstract.set(vm.truth(&value)?);
+                class.adopts.update(|adopts| adopts || class.is_abstract());
             }
             class.attributes.set_name(name.clone(), value);
         }
@@ -114,8 +124,10 @@ fn set_attr(vm: &Vm, this: &Value, name: &Str, value: Option<Value>) -> Result<b
 }
 
 fn repr(_: &Vm, this: &Value, out: &mut String) -> Result<()> {
-    if let Value::Class(class) = this {
-        out.extend(["<class '", &class.full_name(), "'>"]);
+    match this {
+        Value::Class(class) if class.members().is_some() => out.extend(["<enum '", &class.name(), "'>"]),
+        Value::Class(class) => out.extend(["<class '", &class.full_name(), "'>"]),
+        _ => {}
     }
     Ok(())
 }

@@ -128,8 +128,12 @@ native_object!(ClassMethod: CLASS_METHOD, traces [0]);
 pub static CLASS_METHOD: TypeDef = TypeDef {
     new: Some(builtin!("classmethod" => new_class_method(function))),
     get_attr: Some(|vm, this, name| forward(vm, &this.expect_native::<ClassMethod>()?.0, name)),
-    descriptor_get: Some(|_, this, _, class| {
-        Ok(BoundMethod::value(this.expect_native::<ClassMethod>()?.0.clone(), class.clone().into()))
+    descriptor_get: Some(|vm, this, _, class| {
+        let (function, receiver) = (&this.expect_native::<ClassMethod>()?.0, class.clone().into());
+        match function.as_native::<Property>() {
+            Some(_) => Property::get(vm, function, Some(&receiver), class),
+            None => Ok(BoundMethod::value(function.clone(), receiver)),
+        }
     }),
     ..TypeDef::named("classmethod")
 };

@@ -6,9 +6,9 @@ use std::fmt::Write;
 use alda_compiler::bytecode::{CompareOp, Signature};
 
 use super::descriptor::forward;
-use crate::error::Result;
+use crate::error::{Result, raise};
 use crate::heap::{Gc, Links, Trace, Tracer};
-use crate::native::TypeDef;
+use crate::native::{TypeDef, builtin};
 use crate::protocol::identity_hash;
 use crate::value::{Dict, Str, Table, Value};
 use crate::vm::{Code, Vm};
@@ -188,6 +188,8 @@ impl Trace for BoundMethod {
 }
 
 pub static METHOD: TypeDef = TypeDef {
+    new: Some(builtin!("method" => new_method(function, instance))),
+    is_final: true,
     get_attr: Some(method_attribute),
     repr: Some(method_repr),
     hash: Some(|_, this| {
@@ -206,6 +208,13 @@ pub static METHOD: TypeDef = TypeDef {
     call: Some(Vm::call_with),
     ..TypeDef::named("method")
 };
+
+fn new_method(vm: &Vm, function: &Value, instance: &Value) -> Result<Value> {
+    if !vm.is_callable(function) {
+        raise!(TypeError, "first argument must be callable");
+    }
+    Ok(BoundMethod::value(function.clone(), instance.clone()))
+}
 
 fn method_attribute(vm: &Vm, this: &Value, name: &Str) -> Result<Option<Value>> {
     let Value::Method(method) = this else { return Ok(None) };

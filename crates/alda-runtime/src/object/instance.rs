@@ -19,7 +19,7 @@ pub struct Instance {
     /// The value of the built-in type that the class extends, or unbound.
     base: Value,
     /// Takes over from the slots once a script asks for `__dict__`, or no shape fits.
-    dict: OnceCell<Gc<Dict>>,
+    dict: Cell<Option<Gc<Dict>>>,
     /// The class's rule sets as they apply to this object, from their first use.
     pub rules: OnceCell<Gc<RuleScope>>,
 }
@@ -34,7 +34,7 @@ impl Instance {
             class: class.clone(),
             is_finalized: Cell::new(false),
             base,
-            dict: OnceCell::new(),
+            dict: Cell::new(None),
             rules: OnceCell::new(),
         })
     }
@@ -76,7 +76,7 @@ impl Instance {
 
     /// Reads the instance's own attribute.
     pub fn get(&self, name: &Str) -> Option<Value> {
-        match self.dict.get() {
+        match self.existing_dict() {
             Some(dict) => dict.get_name(name),
             None => self.slot(self.slot_of(name)?),
         }
@@ -84,7 +84,7 @@ impl Instance {
 
     /// Assigns the instance's own attribute.
     pub fn set(&self, name: &Str, value: Value) {
-        if self.dict.get().is_none() {
+        if self.existing_dict().is_none() {
             if let Some(slot) = self.slot_of(name) {
                 return self.set_slot(slot, value, self.shape());
             }
@@ -98,23 +98,44 @@ impl Instance {
 
     /// The names of the instance's own attributes.
     pub fn names(&self) -> Vec<Str> {
-        match self.dict.get() {
+        match self.existing_dict() {
             Some(dict) => dict.iter().filter_map(|(key, _)| key.as_str().cloned()).collect(),
             None => self.class.shapes.borrow().names(self.shape()).to_vec(),
         }
     }
 
     /// `__dict__`. From then on the instance's attributes are not cached.
-    pub fn dict(&self) -> &Gc<Dict> {
-        self.dict.get_or_init(|| {
+    pub fn dict(&self) -> Gc<Dict> {
+        self.existing_dict().unwrap_or_else(|| {
             let dict = Dict::default();
             let shapes = self.class.shapes.borrow();
             for (name, value) in shapes.names(self.shape.replace(ShapeId::DICT)).iter().zip(self.slots.take())
             {
                 dict.set_name(name.clone(), value);
             }
-            Gc::new(dict)
+            let dict = Gc::new(dict);
+            self.dict.set(Some(dict.clone()));
+            dict
         })
+    }
+
+    /// Assigns `__dict__`, which other objects may share.
+    pub fn set_dict(&self, dict: Gc<Dict>) {
+        self.dict();
+        self.dict.set(Some(dict));
+    }
+
+    #[inline]
+    fn existing_dict(&self) -> Option<Gc<Dict>> {
+        self.with_dict(|dict| dict.cloned())
+    }
+
+    #[inline]
+    fn with_dict<T>(&self, work: impl FnOnce(Option<&Gc<Dict>>) -> T) -> T {
+        let dict = self.dict.take();
+        let result = work(dict.as_ref());
+        self.dict.set(dict);
+        result
     }
 }
 
@@ -140,7 +161,7 @@ impl Trace for Instance {
         tracer.values_in(&self.slots);
         tracer.object(&self.class);
         self.base.trace(tracer);
-        self.dict.get().inspect(|dict| tracer.object(dict));
+        self.with_dict(|dict| dict.into_iter().for_each(|dict| tracer.object(dict)));
         self.rules.get().inspect(|rules| tracer.object(rules));
     }
 

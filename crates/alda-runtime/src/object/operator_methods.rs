@@ -2,11 +2,54 @@
 
 use alda_compiler::bytecode::{BinaryOp, CompareOp, UnaryOp};
 
-use super::Special;
-use crate::error::{Error, ExceptionKind, Result, error};
-use crate::native::{Args, Builtin, Optional, TypeDef, builtin};
+use super::{BoundMethod, Special};
+use crate::error::{Error, ExceptionKind, Result, error, raise};
+use crate::native::{Args, Builtin, Optional, TypeDef, builtin, native_object};
 use crate::value::Value;
 use crate::vm::Vm;
+
+/// A special method in its class. All types share the methods below, so this is what knows whose it is.
+pub(super) struct OperatorMethod {
+    pub method: &'static Builtin,
+    pub owner: &'static TypeDef,
+}
+
+native_object!(OperatorMethod: OPERATOR_METHOD);
+
+static OPERATOR_METHOD: TypeDef = TypeDef {
+    get_attr: Some(|_, this, name| {
+        let method = this.expect_native::<OperatorMethod>()?.method;
+        Ok((&**name == "__name__").then(|| method.name.into()))
+    }),
+    descriptor_get: Some(|_, this, object, _| {
+        let Some(object) = object else { return Ok(this.clone()) };
+        let method = this.expect_native::<OperatorMethod>()?.for_receiver(object)?;
+        Ok(BoundMethod::value(Value::BuiltinMethod(method), object.clone()))
+    }),
+    repr: Some(|_, this, out| {
+        let OperatorMethod { method, owner } = this.expect_native()?;
+        out.extend(["<slot wrapper '", method.name, "' of '", owner.name, "' objects>"]);
+        Ok(())
+    }),
+    call: Some(|vm, this, args| {
+        let this = this.expect_native::<OperatorMethod>()?;
+        args.positional
+            .first()
+            .map_or(Ok(this.method), |receiver| this.for_receiver(receiver))?
+            .call(vm, args)
+    }),
+    ..TypeDef::named("wrapper_descriptor")
+};
+
+impl OperatorMethod {
+    fn for_receiver(&self, receiver: &Value) -> Result<&'static Builtin> {
+        if !std::iter::successors(Some(receiver.type_def()), |it| it.base).any(|it| it.is(self.owner)) {
+            let (name, owner, given) = (self.method.name, self.owner.name, receiver.type_name());
+            raise!(TypeError, "descriptor '{name}' requires a '{owner}' object but received a '{given}'");
+        }
+        Ok(self.method)
+    }
+}
 
 /// The special methods that a type has.
 pub(super) fn of(type_def: &'static TypeDef) -> impl Iterator<Item = &'static Builtin> {

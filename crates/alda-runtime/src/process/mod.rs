@@ -95,6 +95,10 @@ impl Vm {
         self.processes.scheduler.get_or_init(|| Box::new(Scheduler::new(&self.host)))
     }
 
+    pub fn has_used_processes(&self) -> bool {
+        self.processes.scheduler.get().is_some()
+    }
+
     /// A seed for a generator that was given none. In a simulation it comes from the simulation's own.
     pub fn simulated_entropy(&self) -> Option<u64> {
         self.host.processes.seed.map(|_| self.scheduler().random_bits())

@@ -25,7 +25,10 @@ impl Vm {
     /// The length, if the value has one.
     pub fn try_len(&self, value: &Value) -> Result<Option<usize>> {
         let Some(length) = self.call_override(value, Special::Len, &[])? else {
-            return value.type_def().len.map(|len| len(self, value)).transpose();
+            return match value.type_def().len {
+                Some(len) => len(self, value).map(Some),
+                None => value.enumerated().map(|members| self.len(&members)).transpose(),
+            };
         };
         match self.index(&length)?.try_into() {
             Ok(length) => Ok(Some(length)),
@@ -87,6 +90,13 @@ impl Vm {
         }
         if let Some(contains) = container.type_def().contains {
             return contains(self, container, element);
+        }
+        if let Value::Class(class) = container
+            && class.members().is_some()
+            && self.is_instance(element, class)
+        {
+            // A combination of flags is not listed.
+            return Ok(true);
         }
         if !self.is_iterable(container) {
             raise!(TypeError, "argument of type '{}' is not iterable", container.type_name());

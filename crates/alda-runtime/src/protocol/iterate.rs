@@ -92,6 +92,7 @@ impl Vm {
                 type_def.iter.is_some()
                     || type_def.next.is_some()
                     || self.find_override(value, Special::GetItem).is_some()
+                    || value.enumerated().is_some()
             }
         }
     }
@@ -113,6 +114,7 @@ impl Vm {
             }
             (None, Some(iter)) => iter(self, iterable),
             (None, None) if type_def.next.is_some() => Ok(iterable.clone()),
+            (None, None) if let Some(members) = iterable.enumerated() => self.iter(&members),
             (None, None) => {
                 Ok(Value::native(ByIndex { sequence: iterable.clone(), next: Cell::new(Some(0)) }))
             }

@@ -138,8 +138,9 @@ impl Definition {
                 return Ok(found);
             }
         }
-        let history =
-            HistoryView::named(&predicate.name).filter(|_| !predicate.is_local && !predicate.is_derived);
+        // In a program without processes, `sent` is a predicate like any other.
+        let may_be_history = vm.has_used_processes() && !predicate.is_local && !predicate.is_derived;
+        let history = HistoryView::named(&predicate.name).filter(|_| may_be_history);
         history.map(|history| history.as_set(vm).map(Value::from)).transpose()
     }
 }

@@ -272,9 +272,18 @@ fn find_rules(vm: &Vm, frame: &Frame, queries: &mut [Written]) -> Result<InScope
         query.name = derivation.name;
         return Ok(rules);
     }
-    let mut scopes =
-        frame.rules.borrow().clone().into_iter().chain(frame.code().module().rules.get().cloned());
-    match scopes.find_map(|scope| deriving(&scope, &query.name)) {
+    let reading = |scope: &Gc<RuleScope>| {
+        let linked = scope.linked();
+        let node = (0..linked.layout.nodes.len()).find(|&node| {
+            let predicate = linked.layout.predicate(node);
+            predicate.name == query.name && !predicate.is_derived && !predicate.is_local
+        })?;
+        Some(InScope { scope: scope.clone(), member: linked.layout.nodes[node].member, linked })
+    };
+    let scopes: Vec<_> =
+        frame.rules.borrow().clone().into_iter().chain(frame.code().module().rules.get().cloned()).collect();
+    let deriver = scopes.iter().find_map(|scope| deriving(scope, &query.name));
+    match deriver.or_else(|| scopes.iter().find_map(reading)) {
         Some(rules) => Ok(rules),
         None => raise!(RuleError, "no rule set here derives '{}', so name one with `rules=`", query.name),
     }

@@ -76,9 +76,9 @@ impl Rewriter<'_> {
 
     /// The name that `expr` calls, unless the program binds it.
     fn special_call<'e>(&self, expr: &'e Expr) -> Option<&'e str> {
-        const WORDS: [&str; 7] = ["config", "infer", "received", "sent", "solve", "why", "why_not"];
         let (name, _) = expr.as_named_call()?;
-        (WORDS.contains(&name) && !self.shadows.binds(name, expr.span)).then_some(name)
+        (crate::shadowing::SPECIAL_CALLS.contains(&name) && !self.shadows.binds(name, expr.span))
+            .then_some(name)
     }
 
     /// The positional arguments of `infer` and its kin name predicates, which `sent` may be.

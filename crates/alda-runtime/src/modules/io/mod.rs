@@ -123,6 +123,10 @@ fn open(
     errors: Option<Errors>,
     newline: Option<&Value>,
 ) -> Result<Value> {
+    if let (Value::Int(0), "r" | "rt" | "rb") = (path, mode) {
+        let input = standard(Standard::Input);
+        return if mode == "rb" { vm.get_attr(&input, &"buffer".into()) } else { Ok(input) };
+    }
     let (name, options) = (path_text(vm, path)?, options(mode)?);
     let text = match mode.contains('b') {
         true if codec.is_some() || errors.is_some() || newline.is_some() => {

@@ -6,11 +6,12 @@ use std::ops::Range;
 use fancy_regex::{Regex, RegexBuilder, RegexInput};
 use smallvec::SmallVec;
 
+use super::metered::Metered;
 use super::syntax::END;
 use crate::error::{Result, raise};
 use crate::vm::{Vm, grow_stack};
 
-/// A search cannot be interrupted, so one that backtracks more often than this fails.
+/// Backtracking that reads no text cannot be interrupted, so a search that backtracks more often than this fails.
 const BACKTRACK_LIMIT: usize = 20_000_000;
 
 const LONG_TEXT: usize = 1 << 10;
@@ -65,14 +66,13 @@ impl Engine {
         let Some(regex) = variant.get_or_init(|| self.build(mode, has_final_feed).ok()) else {
             return Ok(None);
         };
-        let input = RegexInput::new(text).from_pos(start).anchored(mode != Mode::Anywhere);
-        let found = match regex.captures_len() {
-            1 => regex
-                .find_input(input)
-                .map(|found| found.map(|whole| Spans::from_iter([Some(whole.range())]))),
-            _ => (regex.captures_input(input))
-                .map(|found| found.map(|groups| groups.iter().map(|group| Some(group?.range())).collect())),
-        };
+        let found = Metered::search(vm, text, |text| {
+            let input = RegexInput::new(text).from_pos(start).anchored(mode != Mode::Anywhere);
+            match regex.captures_len() {
+                1 => regex.find_input(input).map(|found| found.map(|whole| Spans::from_iter([Some(whole)]))),
+                _ => regex.captures_input(input).map(|found| found.map(|groups| groups.iter().collect())),
+            }
+        })?;
         let Ok(found) = found else {
             raise!(RuntimeError, "the regular expression needs too much backtracking")
         };

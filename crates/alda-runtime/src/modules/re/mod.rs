@@ -2,6 +2,7 @@
 
 mod engine;
 mod found;
+mod metered;
 mod syntax;
 mod template;
 

@@ -50,6 +50,13 @@ fn data_comes_from_a_pipe_in_any_format() {
 }
 
 #[test]
+fn processes_live_on_between_entries() {
+    let entries = "class E(process):\n  def receive(msg=m): print('got', m)\n  def run(): await(False)\n
+e = new(E)\nstart(e)\nsend(1, to=e)\nawait(False)\nsend(2, to=e)\nsent";
+    assert_eq!(output(&["-i", "-c", "pass"], entries), "got 1\ngot 2\n[1, 2]\n");
+}
+
+#[test]
 fn the_seed_is_pythons() {
     assert_eq!(output(&["--seed", "1", "-c", "import random; print(random.randint(1, 100))"], ""), "18\n");
 }

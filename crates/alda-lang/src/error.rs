@@ -183,8 +183,7 @@ impl Error {
     }
 
     pub(crate) fn unreadable(path: &Path, error: &io::Error) -> Self {
-        let cause = error.to_string();
-        let cause = cause.split(" (os error").next().unwrap_or_default();
+        let cause = alda_runtime::io_cause(error);
         Self::plain(ErrorKind::Unreadable, format!("cannot read {}: {cause}", path.display()))
     }
 

@@ -24,7 +24,7 @@ mod types;
 mod value;
 mod vm;
 
-pub use error::Stop;
+pub use error::{Stop, io_cause};
 pub use failure::{Failure, HostError, Place, Ticket, Uncaught};
 pub use interactive::{Finding, Preview, ProgressMeter};
 pub use process::{Cookie, Options as ProcessOptions, Session};

@@ -73,8 +73,7 @@ impl Error {
             Io::TimedOut => TimeoutError,
             _ => OSError,
         };
-        let text = error.to_string();
-        let text = text.split(" (os error").next().unwrap_or_default();
+        let text = io_cause(error);
         let number = error.raw_os_error().map(i64::from);
         Self::with_args(kind, [number.into(), text.into()].into_iter().chain(path.map(Value::from)).collect())
     }
@@ -120,6 +119,11 @@ impl From<Stop> for Error {
     fn from(stop: Stop) -> Self {
         Self(Box::new(Cause::Stop(stop)))
     }
+}
+
+/// What went wrong, without the system's number for it.
+pub fn io_cause(error: &io::Error) -> String {
+    error.to_string().split(" (os error").next().unwrap_or_default().to_owned()
 }
 
 /// Turns one kind of exception into `None`.

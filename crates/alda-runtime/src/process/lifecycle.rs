@@ -205,7 +205,7 @@ impl Vm {
         process.life.set(Life::Ended);
         scheduler.cancel_alarm(process);
         if scheduler.processes.borrow_mut().remove(&process.id().serial).is_some() {
-            scheduler.live.update(|live| live - usize::from(process.keeps_program_alive()));
+            scheduler.live.update(|live| live.saturating_sub(process.keeps_program_alive().into()));
         }
         self.stop_daemons_of(process)
     }

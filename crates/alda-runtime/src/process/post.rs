@@ -142,6 +142,8 @@ impl Vm {
                 process.ends_after.update(|ahead| ahead.or(Some(process.mailbox.borrow().len())));
                 life == Life::Waiting(Wait::Message)
             }
+            // The main program is nobody's daemon, whatever a node says.
+            Signal::Kill if process.is_main() => false,
             Signal::Kill => return self.kill(process),
             Signal::Alarm => true,
         };

@@ -10,7 +10,7 @@ use std::thread::Builder;
 use std::time::Duration;
 
 use super::frame::Frame;
-use crate::error::{Result, error};
+use crate::error::{Result, error, io_cause};
 use crate::process::scheduler::NAP;
 use crate::vm::Vm;
 
@@ -103,7 +103,7 @@ pub fn cause_of(error: &io::Error) -> String {
         _ if is_closed(error) => "it closed the connection".to_owned(),
         ErrorKind::WouldBlock | ErrorKind::TimedOut => "it was silent for too long".to_owned(),
         ErrorKind::ConnectionRefused => "nothing is listening there".to_owned(),
-        _ => error.to_string().split(" (os error").next().unwrap_or_default().to_owned(),
+        _ => io_cause(error),
     }
 }
 

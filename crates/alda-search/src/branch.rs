@@ -6,8 +6,6 @@ use crate::word::Word;
 /// The fewest new cells between two collections, in a search with one branch and in one with many.
 const MIN_GROWTH_ALONE: usize = 1 << 15;
 const MIN_GROWTH_AMONG_MANY: usize = 1 << 10;
-/// How many choices and entries of the trail a fork may read for each step that the branch has taken.
-const PAST_PER_STEP: usize = 16;
 
 pub(crate) struct Branch {
     pub heap: Heap,
@@ -59,8 +57,8 @@ impl Branch {
     pub fn fork(&mut self, steps: usize, cells_per_step: f64) -> impl Iterator<Item = Self> + use<> {
         self.steps_since_fork += steps;
         let past = self.heap.past();
-        let is_paid =
-            past <= self.steps_since_fork.saturating_mul(PAST_PER_STEP) || past >= 2 * self.past_at_fork;
+        // Reading the past is paid for by as many steps, or by its own growth.
+        let is_paid = past <= self.steps_since_fork || past >= 2 * self.past_at_fork;
         let budget = (self.steps_since_fork as f64 * cells_per_step) as usize;
         let forks = if is_paid { self.heap.fork(budget) } else { Vec::new() };
         if !forks.is_empty() {

@@ -17,14 +17,15 @@ const DEPTH_FIRST_TURN: usize = 2048;
 /// The steps in a fair turn of a small search, and how many times longer a turn of the leftmost branch is.
 const FAIR_TURN: usize = 64;
 const LEADING_TURNS: usize = 8;
-/// What a turn costs besides its steps. An answer costs a whole leading turn, so answers alternate.
+/// What a turn costs besides its steps. An answer costs a whole leading turn, so that answers alternate, and
+/// earns the forks of a fair one.
 const TURN_OVERHEAD: usize = 16;
 /// A leftmost branch with more cells than this is more likely endless than close to an answer.
 const MAX_LEADING_SIZE: usize = 1 << 20;
 /// The cells that forks may copy for each step. The rate falls once their copies exceed `ROOMY` cells.
 const MAX_FORK_RATE: f64 = 16.0;
 const MIN_FORK_RATE: f64 = 1.0 / 16.0;
-const ROOMY: f64 = (1 << 18) as f64;
+const ROOMY: f64 = (1 << 17) as f64;
 
 /// How to search.
 #[derive(Clone, Copy, Debug)]
@@ -123,7 +124,7 @@ impl Search {
             self.inherited -= branch.inheritance;
             self.branches.remove(leaf);
         } else if self.interleaves {
-            self.fork(leaf, effort);
+            self.fork(leaf, effort.min(steps + FAIR_TURN));
         }
         Ok(if matches!(turn, Turn::Answer) { Progress::Answer } else { Progress::Paused })
     }

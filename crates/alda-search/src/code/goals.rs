@@ -180,10 +180,10 @@ impl Builder<'_> {
                 if self.is_given(left) && self.is_given(right) =>
             {
                 let [left, right] = [left, right].map(|term| self.checked_operand(term, &mut exits));
-                if matches!(goal.kind, GoalKind::Unify(..)) {
-                    Check::Same(left, right)
-                } else {
-                    Check::Apart(left, right)
+                match goal.kind {
+                    GoalKind::Unify(Term::Variable(_), Term::Variable(_)) => Check::Identical(left, right),
+                    GoalKind::Unify(..) => Check::Same(left, right),
+                    _ => Check::Apart(left, right),
                 }
             }
             _ => return None,

@@ -63,6 +63,9 @@ pub(crate) enum Waiting {
 pub(crate) enum Check {
     Test(Box<Computation>),
     Compute(Box<Computation>, Register),
+    /// `x == y`, for two variables.
+    Identical(Register, Register),
+    /// Any other `==`, which is an error if it can hold only by binding.
     Same(Register, Register),
     Apart(Register, Register),
     Bound(Register, bool),

@@ -45,7 +45,9 @@ impl Effect {
                 self.reads.extend(&computation.inputs);
                 self.writes.push(*target);
             }
-            Check::Same(left, right) | Check::Apart(left, right) => self.reads.extend([left, right]),
+            Check::Identical(left, right) | Check::Same(left, right) | Check::Apart(left, right) => {
+                self.reads.extend([left, right])
+            }
             Check::Bound(register, _) | Check::Ground(register, _) => self.reads.push(*register),
         }
     }

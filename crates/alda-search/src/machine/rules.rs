@@ -75,6 +75,7 @@ impl Machine<'_> {
             Check::Compute(computation, target) => {
                 self.compute(computation)?.map(|value| self.work.registers[*target] = value).is_some()
             }
+            Check::Identical(left, right) => self.is_same(term(left), term(right)),
             Check::Same(left, right) => match (term(left), term(right)) {
                 (left, right) if left.is_marked_ground() && right.is_marked_ground() => {
                     self.is_same(left, right)

@@ -71,7 +71,7 @@ enum Command {
 #[derive(Args, Clone, Default)]
 pub struct Resources {
     /// Use this many threads for inference [default: one for each core]
-    #[arg(long, global = true, value_name = "N")]
+    #[arg(long, global = true, value_name = "N", value_parser = thread_count)]
     pub threads: Option<NonZero<u8>>,
 
     /// Show each rule's time, tuples and rounds on standard error
@@ -95,7 +95,7 @@ pub struct Resources {
     pub seed: Option<i64>,
 
     /// Simulate with this many seeds, from --seed or 1 on, and report the first that fails
-    #[arg(long, global = true, value_name = "K", conflicts_with = "interactive")]
+    #[arg(long, global = true, value_name = "K", conflicts_with = "interactive", value_parser = seed_count)]
     pub explore: Option<NonZero<u64>>,
 
     /// Drop messages on channels that are not reliable, with this probability
@@ -165,6 +165,14 @@ impl Options {
 fn seconds(text: &str) -> Result<Duration, &'static str> {
     let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     time.ok_or("expected a number of seconds, such as 2 or 0.5")
+}
+
+fn thread_count(text: &str) -> Result<NonZero<u8>, &'static str> {
+    text.parse().map_err(|_| "expected a whole number from 1 to 255")
+}
+
+fn seed_count(text: &str) -> Result<NonZero<u64>, &'static str> {
+    text.parse().map_err(|_| "expected a whole number, at least 1")
 }
 
 fn probability(text: &str) -> Result<f64, &'static str> {

@@ -32,7 +32,7 @@ impl Vm {
         let (mut text, mut findings) = (source.text.clone(), Vec::new());
         for _ in 0..MAX_ERRORS {
             match source.compiler()(&text, NO_GLOBALS) {
-                Ok(program) if findings.is_empty() => findings = lint::warnings(self, &program),
+                Ok(program) if findings.is_empty() => findings = lint::warnings(self, &program, &text),
                 Ok(_) => {}
                 Err(error) => {
                     let is_echo =

@@ -22,7 +22,7 @@ struct Lint<'a> {
     findings: Vec<Finding>,
 }
 
-pub fn warnings(vm: &Vm, program: &Program) -> Vec<Finding> {
+pub fn warnings(vm: &Vm, program: &Program, text: &str) -> Vec<Finding> {
     let (mut codes, mut next) = (vec![&*program.main], 0);
     while let Some(&code) = codes.get(next) {
         codes.extend(code.functions.iter().map(|it| &**it));
@@ -48,7 +48,7 @@ pub fn warnings(vm: &Vm, program: &Program) -> Vec<Finding> {
 
     lint.imports(vm);
     if !lint.ops().any(|(_, op, _)| matches!(op, Op::ImportAll { .. })) {
-        lint.globals(vm);
+        lint.globals(vm, text);
         lint.hypotheses();
     }
     lint.queries();
@@ -95,7 +95,15 @@ impl<'a> Lint<'a> {
         }
     }
 
-    fn globals(&mut self, vm: &Vm) {
+    fn globals(&mut self, vm: &Vm, text: &str) {
+        // Without processes, a `start` or an `end` that is not called is meant as a variable.
+        let has_processes = self.program.globals.iter().any(|name| matches!(&**name, "process" | "new"));
+        let is_builtin = |name: &str, span: Span| {
+            let is_called =
+                text.get(span.end as usize..).is_some_and(|rest| rest.trim_start().starts_with('('));
+            builtins::lookup(vm, name).is_some()
+                && (has_processes || is_called || crate::process::FUNCTIONS.iter().all(|it| it.name != name))
+        };
         // The name in a query is read only if the rule set has no such predicate.
         for (code, op, span) in self.ops().filter(|(code, ..)| &*code.name != "<query>") {
             let Op::LoadGlobal { global, .. } = op else { continue };
@@ -108,12 +116,13 @@ impl<'a> Lint<'a> {
                     || is_class_body(code) && code.constants.contains(&Constant::Str(name.into()))
             };
             if !self.defined.contains(name)
-                && builtins::lookup(vm, name).is_none()
+                && !is_builtin(name, span)
                 && !may_be_member()
                 && self.is_new(name)
             {
                 let locals = code.signature.names.iter().map(|it| &**it);
                 let known = self.defined.iter().copied().chain(locals).chain(builtins::names());
+                let known = known.filter(|it| *it != name);
                 self.warn(
                     "alda::undefined_name",
                     format!("`{name}` is never defined"),

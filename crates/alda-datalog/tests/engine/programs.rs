@@ -166,7 +166,7 @@ fn threads_change_no_row_order_or_plan() {
     }
 }
 
-/// The least height of a proof of each true fact that has one.
+/// The least height of a proof from true facts alone, for each fact that has one.
 fn heights(program: &Program, given: &Model, model: &Model) -> BTreeMap<(usize, Vec<Id>), usize> {
     let mut heights = BTreeMap::new();
     let mut proved = vec![Rows::new(); model.certain.len()];
@@ -192,7 +192,6 @@ fn verify(proof: &Proof, program: &Program, given: &Model, model: &Model) -> usi
     let mut heights: Vec<usize> = Vec::new();
     for step in &proof.steps {
         let row = values(&step.fact.row);
-        assert!(model.certain[step.fact.predicate].contains(&row));
         heights.push(step.premises.iter().map(|&premise| heights[premise] + 1).max().unwrap_or(0));
         let Some(rule) = step.rule.map(|rule| &program.rules[rule]) else {
             assert!(given.certain[step.fact.predicate].contains(&row) && step.premises.is_empty());
@@ -263,7 +262,13 @@ fn proofs_are_valid_and_least_and_obstacles_are_real() {
             for row in some_true.chain([world.generator.row(predicate)]) {
                 let (fact, host) = (Fact { predicate, row }, &mut Numbers::default());
                 let proof = world.evaluation.why(&fact, &world.inputs, &context, host).unwrap();
-                let height = proof.map(|proof| verify(&proof, &program, &given, &model));
+                let is_true = |fact: &Fact| model.certain[fact.predicate].contains(&values(&fact.row));
+                assert_eq!(proof.is_some(), is_true(&fact), "seed {seed}, {fact:?}");
+                // A proof passes through beaten values only if there is none that does not.
+                let height = proof.and_then(|proof| {
+                    let height = verify(&proof, &program, &given, &model);
+                    proof.steps.iter().all(|step| is_true(&step.fact)).then_some(height)
+                });
                 assert_eq!(
                     height,
                     heights.get(&(predicate, values(&fact.row))).copied(),

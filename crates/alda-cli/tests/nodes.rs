@@ -25,8 +25,10 @@ impl Site {
         let folder = tempfile::tempdir().unwrap();
         fs::write(folder.path().join("p.alda"), program).unwrap();
         fs::write(folder.path().join("cookie"), SECRET).unwrap();
-        // As an editor on Windows would save it.
-        fs::write(folder.path().join("saved"), format!("\u{feff}{SECRET}\r\n")).unwrap();
+        // As PowerShell would save it.
+        let saved: Vec<u8> =
+            format!("\u{feff}{SECRET}\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect();
+        fs::write(folder.path().join("saved"), saved).unwrap();
         fs::write(folder.path().join("wrong"), "another").unwrap();
         Self(folder)
     }

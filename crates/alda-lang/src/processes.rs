@@ -11,7 +11,8 @@ use crate::{Builder, Error};
 pub struct Cookie(pub(crate) alda_runtime::Cookie);
 
 impl Cookie {
-    /// White space and a byte-order mark around the secret do not count. It gives `None` if nothing else is there.
+    /// The secret is any bytes. White space around it does not count, and text may be UTF-8 or, with a byte-order
+    /// mark, UTF-16. It gives `None` for an empty one.
     pub fn new(secret: impl AsRef<[u8]>) -> Option<Self> {
         alda_runtime::Cookie::new(secret.as_ref()).map(Self)
     }

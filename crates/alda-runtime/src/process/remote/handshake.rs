@@ -11,6 +11,8 @@ use std::time::{Duration, Instant};
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 
+use crate::decode::decode_marked;
+
 /// The last byte is the version of the protocol.
 const GREETING: [u8; 5] = *b"alda\x01";
 /// How long a peer has for its whole part.
@@ -24,9 +26,10 @@ type Proof = [u8; 32];
 pub struct Cookie(Arc<Hmac<Sha256>>);
 
 impl Cookie {
-    /// White space and a byte-order mark around the secret do not count. It fails if nothing else is there.
+    /// Text counts without the white space around it, in UTF-8 or marked UTF-16. It fails if nothing else is there.
     pub fn new(secret: &[u8]) -> Option<Self> {
-        let secret = secret.strip_prefix("\u{feff}".as_bytes()).unwrap_or(secret).trim_ascii();
+        let text = decode_marked(secret).ok();
+        let secret = text.as_deref().map_or(secret, str::as_bytes).trim_ascii();
         Hmac::new_from_slice(secret).ok().filter(|_| !secret.is_empty()).map(|key| Self(Arc::new(key)))
     }
 

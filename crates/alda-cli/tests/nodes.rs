@@ -101,8 +101,8 @@ const PROGRAM: &str = "
 import sys
 from collections import Counter, defaultdict, deque, namedtuple
 from dataclasses import dataclass
-
-Point := namedtuple('Point', 'x y')
+from enum import Enum
+Point, Colour := namedtuple('Point', 'x y'), Enum('Colour', 'RED')
 
 @dataclass
 class Entry:
@@ -134,7 +134,7 @@ if __name__ == '__main__':
     start(echo)
     if task == 'values':
         for value in [None, -2 ** 80, 1.5, 'é', b'b', ((), [{1}], {'k': frozenset([2])}), Point(1, [2]), Entry([Entry([])]),
-                      deque([1], 4), bytearray(b'x'), range(1, 9, 2), Counter('aab'), defaultdict(list, a=[1]), Entry, int, echo, self]:
+                      deque([1], 4), bytearray(b'x'), range(1, 9, 2), Counter('aab'), defaultdict(list, a=[1]), Entry, int, Colour.RED, echo, self]:
             assert echoed(value) == value and type(echoed(value)) is type(value), value
         ring := [[1]] * 2
         ring.append((ring, KeyError('k'), {}))

@@ -1,7 +1,7 @@
 //! Copies values, so that processes share nothing that can change.
 //!
-//! What is immutable all the way down is shared. So are classes, modules, and values that have no copy, such as
-//! generators and files. A process's own object becomes its id.
+//! What is immutable all the way down is shared. So are classes, members of enumerations, modules, and values
+//! that have no copy, such as generators and files. A process's own object becomes its id.
 
 use ahash::AHashMap;
 
@@ -115,6 +115,7 @@ impl<'a> Copier<'a> {
                 let copy = self.remember_mutable(value, blank(value));
                 self.fill(value.builtin(), &copy).map(|()| copy)
             }
+            Value::Instance(instance) if instance.class().members().is_some() => Ok(value.clone()),
             Value::Instance(instance) => self.copy_instance(value, instance),
             Value::Function(function) => self.copy_function(value, function),
             Value::Method(method) => {

@@ -94,9 +94,11 @@ fn version_of(vm: &Vm) -> (u64, u64) {
     (vm.processes.definitions.get(), vm.class_epoch())
 }
 
-/// The attributes that hold state, if the class is one of this module's.
+/// The attributes that hold state, if the class is one of this module's. An enumeration has only constants.
 fn data_attributes(vm: &Vm, module: &Module, class: &Gc<Class>) -> Vec<Place> {
-    if class.attributes().get_str("__module__").as_ref().and_then(Value::as_str) != Some(module.name()) {
+    let is_own =
+        class.attributes().get_str("__module__").as_ref().and_then(Value::as_str) == Some(module.name());
+    if !is_own || class.members().is_some() {
         return Vec::new();
     }
     let is_data = |value: &Value| {

@@ -8,7 +8,8 @@ use std::rc::Rc;
 
 use super::matcher::{Matcher, Outline};
 use crate::error::Result;
-use crate::heap::{Gc, Tracer, note_buffer};
+use crate::heap::{Gc, Links, Trace, Tracer, note_buffer};
+use crate::object::Special;
 use crate::process::{HistoryView, Log, is_process_id};
 use crate::value::{Table, Value};
 use crate::vm::Vm;
@@ -28,21 +29,29 @@ struct Index {
     has_details: bool,
     /// How many messages it has seen. It catches up when it is used.
     seen: Cell<usize>,
-    /// The first and the last position for each key.
-    ends: Table<(u32, u32)>,
+    ends: Table<Ends>,
     /// For each position, the next one with the same key.
     links: RefCell<Vec<Option<u32>>>,
     /// The positions whose keys may equal a value that hashes otherwise.
     irregular: RefCell<Vec<u32>>,
 }
 
+/// The first and the last position that has a key.
+#[derive(Clone, Copy, Default)]
+struct Ends {
+    first: u32,
+    last: u32,
+}
+
+impl Trace for Ends {
+    const LINKS: Links = Links::None;
+}
+
 impl HistoryIndexes {
-    /// Keys hold nothing that could be part of a cycle, so only their size matters.
     pub fn trace(&self, tracer: &mut Tracer<'_>) {
         for index in self.0.try_borrow().iter().flat_map(|all| all.iter()) {
-            tracer.buffer(
-                index.seen.get() * size_of::<Option<u32>>() + index.ends.len() * 6 * size_of::<Value>(),
-            );
+            tracer.buffer(index.seen.get() * size_of::<Option<u32>>());
+            index.ends.trace(tracer);
         }
     }
 
@@ -55,17 +64,22 @@ impl HistoryIndexes {
 }
 
 /// Whether it equals only values that hash as it does, and no script has a say in that.
-fn is_regular(value: &Value, depth: usize) -> bool {
+fn is_regular(vm: &Vm, value: &Value, depth: usize) -> bool {
     match value {
         Value::Str(_) | Value::Bytes(_) | Value::BigInt(_) | Value::Class(_) => true,
-        Value::Tuple(parts) => depth < MAX_KEY_DEPTH && parts.iter().all(|part| is_regular(part, depth + 1)),
+        Value::Tuple(parts) => {
+            depth < MAX_KEY_DEPTH && parts.iter().all(|part| is_regular(vm, part, depth + 1))
+        }
+        Value::Instance(object) if !object.base().is_bound() => {
+            [Special::Eq, Special::Hash].into_iter().all(|special| vm.find_override(value, special).is_none())
+        }
         _ => !value.is_on_heap() || is_process_id(value),
     }
 }
 
 /// The values of a key's places as one value, if they are regular.
-fn key_of(parts: Vec<Value>) -> Option<Value> {
-    parts.iter().all(|part| is_regular(part, 0)).then(|| Value::tuple(parts))
+fn key_of(vm: &Vm, parts: Vec<Value>) -> Option<Value> {
+    parts.iter().all(|part| is_regular(vm, part, 0)).then(|| Value::tuple(parts))
 }
 
 impl Index {
@@ -73,14 +87,14 @@ impl Index {
         while let Some((element, _)) = log.element(view, self.seen.get()) {
             vm.tick(1)?;
             let (at, mut parts) = (self.seen.get() as u32, Vec::new());
-            match matcher.element_key(&element, &mut parts).then(|| key_of(parts)) {
+            match matcher.element_key(&element, &mut parts).then(|| key_of(vm, parts)) {
                 None => {}
                 Some(None) => self.irregular.borrow_mut().push(at),
                 Some(Some(key)) => {
                     let key = vm.key(&key)?;
                     let ends = self.ends.get(vm, key)?;
-                    self.ends.insert(vm, key, (ends.map_or(at, |(first, _)| first), at))?;
-                    ends.inspect(|(_, last)| self.links.borrow_mut()[*last as usize] = Some(at));
+                    self.ends.insert(vm, key, Ends { first: ends.map_or(at, |it| it.first), last: at })?;
+                    ends.inspect(|it| self.links.borrow_mut()[it.last as usize] = Some(at));
                 }
             }
             note_buffer(size_of::<Option<u32>>());
@@ -124,9 +138,9 @@ impl Recall {
         if let Some(index) = &self.index {
             let mut parts = Vec::new();
             self.matcher.wanted_key(values, &mut parts);
-            if let Some(key) = key_of(parts) {
+            if let Some(key) = key_of(vm, parts) {
                 self.candidates =
-                    Candidates::Indexed(index.ends.get(vm, vm.key(&key)?)?.map(|ends| ends.0), 0);
+                    Candidates::Indexed(index.ends.get(vm, vm.key(&key)?)?.map(|ends| ends.first), 0);
             }
         }
         Ok(())

@@ -39,6 +39,8 @@ pub enum Token<'a> {
     /// A class, the built-in part or `None`, and then [`Token::Attributes`] or, if that part led back here,
     /// [`Token::Again`].
     Object,
+    /// An enumeration, and the value of one of its members.
+    Member,
     /// This many names, each followed by its value.
     Attributes(usize),
     /// The value with this number.
@@ -120,6 +122,11 @@ impl Packer<'_> {
             Value::Bytes(bytes) => self.token(&Token::Bytes(bytes)),
             Value::Class(class) => self.token(&Token::Class(self.vm.name_of_class(class)?)),
             _ if let Some(id) = ProcessId::of(value) => self.token(&Token::Id(id.into())),
+            Value::Instance(member) if member.class().members().is_some() => {
+                self.token(&Token::Member)?;
+                self.value(&member.class().clone().into())?;
+                self.vm.descend_far(|| self.value(&member.get(&"_value_".into()).into()))
+            }
             _ if self.again(value)? => Ok(()),
             Value::Instance(instance) => self.vm.descend_far(|| self.object(value, instance)),
             _ => self.vm.descend_far(|| self.compound(value)),

@@ -1,4 +1,4 @@
-//! Reads what [`pack`](super::pack) writes. It trusts nothing in it, and calls no class of the program's.
+//! Reads what [`pack`](super::pack) writes. It trusts nothing in it, and runs no constructor of the program's.
 
 use num_bigint::BigInt;
 
@@ -120,6 +120,10 @@ impl<'a> Unpacker<'a> {
             }
             Token::Made(maker, count) => make(vm, maker, &self.values(count)?).map(|made| self.number(made)),
             Token::Object => self.object(),
+            Token::Member => match (self.value()?, self.value()?) {
+                (Value::Class(class), value) if class.members().is_some() => vm.call(&class.into(), &[value]),
+                _ => Err(malformed()),
+            },
             _ => Err(malformed()),
         }
     }

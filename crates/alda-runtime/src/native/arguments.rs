@@ -92,8 +92,10 @@ impl<'a> Binder<'a> {
 }
 
 /// A trailing underscore lets a Rust keyword name a parameter.
+#[inline]
 fn position(keywords: &[(Str, Value)], parameter: &str) -> Option<usize> {
-    keywords.iter().take(64).position(|(name, _)| **name == *parameter.trim_end_matches('_'))
+    let parameter = parameter.strip_suffix('_').unwrap_or(parameter);
+    keywords.iter().take(64).position(|(name, _)| **name == *parameter)
 }
 
 fn untaken(keywords: &[(Str, Value)], taken: u64) -> impl Iterator<Item = &(Str, Value)> {

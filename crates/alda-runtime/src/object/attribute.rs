@@ -176,7 +176,7 @@ impl Vm {
     /// Whether assigning `value.name` just stores in the instance.
     pub fn is_plain_store(&self, instance: &Instance, name: &Str) -> bool {
         instance.class().find_override(self, Special::SetAttr).is_none()
-            && !instance.base().is_bound()
+            && instance.base().type_def().set_attr.is_none()
             && !instance.class().lookup(name).is_some_and(|it| self.is_data_descriptor(&it))
     }
 

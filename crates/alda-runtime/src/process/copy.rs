@@ -15,6 +15,8 @@ use crate::vm::Vm;
 
 /// Immutable tuples up to this deep are walked again wherever they occur, which is cheaper than remembering them.
 const SHALLOW: usize = 3;
+/// Looking at this many parts counts as no work.
+const FEW_PARTS: usize = 16;
 
 /// A value as it was at one time. No script gets hold of its mutable parts, so many may keep the same one.
 #[derive(Clone)]
@@ -26,6 +28,10 @@ pub struct Snapshot {
 impl Snapshot {
     #[inline]
     pub fn of(vm: &Vm, value: &Value) -> Result<Self> {
+        // Most messages are like this.
+        if matches!(value, Value::Tuple(parts) if parts.len() <= FEW_PARTS && parts.iter().all(is_scalar)) {
+            return Ok(Self { value: value.clone(), is_immutable: true });
+        }
         let mut copier = Copier::new(vm, Purpose::Message);
         let value = copier.copy(value)?;
         Ok(Self { value, is_immutable: !copier.has_met_mutable })
@@ -74,7 +80,7 @@ impl<'a> Copier<'a> {
 
     #[inline]
     pub fn copy(&mut self, value: &Value) -> Result<Value> {
-        if !value.is_on_heap() || matches!(value, Value::Str(_) | Value::Bytes(_) | Value::BigInt(_)) {
+        if is_scalar(value) {
             return Ok(value.clone());
         }
         if let Some(known) = ProcessId::value_of(value).or_else(|| self.known(value)) {
@@ -240,6 +246,11 @@ impl<'a> Copier<'a> {
             Some(values) => self.remember(value, function.with_values(values.into()).into()),
         })
     }
+}
+
+#[inline(always)]
+fn is_scalar(value: &Value) -> bool {
+    !value.is_on_heap() || matches!(value, Value::Str(_) | Value::Bytes(_) | Value::BigInt(_))
 }
 
 /// An empty container of the same kind. A `{}` that may still become a set stays so.

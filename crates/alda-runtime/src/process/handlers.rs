@@ -75,16 +75,13 @@ impl Handler {
 
     fn job(&self, vm: &Vm, object: &Value, envelope: &Envelope) -> Result<Option<Job>> {
         let mut args: SmallVec<[Value; 4]> = smallvec::smallvec![Value::Unbound; 1 + self.variables];
-        let matches = |matcher: &Matcher, message: &Value, args: &mut [Value]| {
-            let parts = [message.clone(), envelope.sender.clone(), Value::Int(envelope.clock)];
-            matcher.matches_parts(vm, parts.into_iter(), &mut args[1..])
-        };
-        if !matches(&self.outline, &envelope.message.value, &mut args)? {
+        let parts = [&envelope.message.value, &envelope.sender, &Value::Int(envelope.clock)];
+        if !self.outline.matches_parts(vm, &parts, &mut args[1..])? {
             return Ok(None);
         }
         if let Some((inputs, exact)) = &self.exact {
             args.extend(vm.collect(&vm.call(inputs, std::slice::from_ref(object))?)?);
-            if !matches(exact, &envelope.message.value, &mut args)? {
+            if !exact.matches_parts(vm, &parts, &mut args[1..])? {
                 return Ok(None);
             }
             args.truncate(1 + self.variables);

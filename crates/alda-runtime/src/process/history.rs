@@ -215,7 +215,11 @@ impl Vm {
         if !keeps.0[direction as usize] && process.histories.0[direction as usize].get().is_none() {
             return Ok(());
         }
-        let history = process.histories.get(direction);
+        self.add_entry(process.histories.get(direction), envelope, peer)
+    }
+
+    #[inline(never)]
+    fn add_entry(&self, history: &History, envelope: &Envelope, peer: &Value) -> Result<()> {
         let entry = Entry { message: envelope.message.clone(), peer: peer.clone(), clock: envelope.clock };
         self.push_checked(&mut history.log().entries.borrow_mut(), entry)?;
         history.as_set.get().map_or(Ok(()), |set| add_if_hashable(self, set, &envelope.message))

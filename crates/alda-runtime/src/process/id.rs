@@ -36,9 +36,10 @@ impl ProcessId {
     /// As [`ProcessId::of`], as a value.
     #[inline]
     pub fn value_of(value: &Value) -> Option<&Value> {
-        match value.as_native::<Identity>() {
-            Some(Identity(id)) => Some(id).filter(|id| id.is_bound()),
-            None => value.as_native::<Self>().map(|_| value),
+        match (value, value.builtin()) {
+            (Value::Native(native), _) => native.type_def().is(&PROCESS_ID).then_some(value),
+            (_, Value::Native(base)) => base.downcast().map(|Identity(id)| id).filter(|id| id.is_bound()),
+            _ => None,
         }
     }
 
@@ -61,7 +62,7 @@ impl Display for ProcessId {
 }
 
 pub fn is_process_id(value: &Value) -> bool {
-    ProcessId::of(value).is_some()
+    ProcessId::value_of(value).is_some()
 }
 
 /// The ids in an argument of `function` that is one process or a collection of them.

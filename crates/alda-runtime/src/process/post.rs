@@ -170,11 +170,8 @@ pub(super) fn send(vm: &Vm, message: &Value, to: &Value, _channel: Option<&Value
         vm.tick(1)?;
         vm.record(&sender, Direction::Sent, &envelope, receiver)?;
         let signal = Signal::Message(envelope.clone());
-        if scheduler.happens(sender.traits.loss) || scheduler.happens(channel_loss) {
-            vm.draw(&signal, id, Fate::Dropped)
-        } else {
-            vm.signal(id, signal)
-        }
+        let is_lost = scheduler.happens(sender.traits.loss) || scheduler.happens(channel_loss);
+        if is_lost { vm.draw(&signal, id, Fate::Dropped) } else { vm.signal(id, signal) }
     })?;
     vm.notify_watchers()
 }

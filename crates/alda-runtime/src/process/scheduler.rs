@@ -123,6 +123,7 @@ impl Scheduler {
         all
     }
 
+    #[inline]
     pub fn happens(&self, probability: f64) -> bool {
         probability > 0.0 && self.chance.borrow_mut().f64() < probability
     }

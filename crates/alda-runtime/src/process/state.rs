@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::handlers::{Behaviour, Job};
 use super::history::Histories;
-use super::id::{MAIN, ProcessId};
+use super::id::ProcessId;
 use super::post::Envelope;
 use super::scheduler::Moment;
 use super::turn::Context;
@@ -96,7 +96,7 @@ impl Process {
     }
 
     pub fn is_main(&self) -> bool {
-        self.id().serial == MAIN
+        !self.object.is_bound()
     }
 
     pub fn has_ended(&self) -> bool {

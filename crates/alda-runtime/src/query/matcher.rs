@@ -1,5 +1,7 @@
 //! A pattern at a point in a join, where it is known which variables are bound.
 
+use std::borrow::Borrow;
+
 use alda_compiler::bytecode::Pattern;
 use smallvec::SmallVec;
 
@@ -112,13 +114,9 @@ impl Matcher {
 
     /// Matches the parts of a tuple that has not been built.
     #[inline]
-    pub fn matches_parts(
-        &self,
-        vm: &Vm,
-        columns: impl Iterator<Item = Value>,
-        values: &mut [Value],
-    ) -> Result<bool> {
-        if let Self::Tuple(parts) = self { Self::all_match(vm, parts, columns, values) } else { Ok(false) }
+    pub fn matches_parts(&self, vm: &Vm, columns: &[&Value], values: &mut [Value]) -> Result<bool> {
+        let Self::Tuple(parts) = self else { return Ok(false) };
+        Self::all_match(vm, parts, columns.iter().copied(), values)
     }
 
     /// Binds the variables from the copy of an element that has matched.
@@ -152,9 +150,7 @@ impl Matcher {
                 Ok(is_same)
             }
             Self::Tuple(parts) => match element.as_tuple() {
-                Some(tuple) if tuple.len() == parts.len() => {
-                    Self::all_match(vm, parts, tuple.iter().cloned(), values)
-                }
+                Some(tuple) if tuple.len() == parts.len() => Self::all_match(vm, parts, tuple.iter(), values),
                 _ => Ok(false),
             },
         }
@@ -163,11 +159,11 @@ impl Matcher {
     pub fn all_match(
         vm: &Vm,
         parts: &[Self],
-        columns: impl Iterator<Item = Value>,
+        columns: impl Iterator<Item: Borrow<Value>>,
         values: &mut [Value],
     ) -> Result<bool> {
         for (part, column) in parts.iter().zip(columns) {
-            if !part.matches(vm, &column, values)? {
+            if !part.matches(vm, column.borrow(), values)? {
                 return Ok(false);
             }
         }

@@ -307,6 +307,21 @@ impl Cursor {
         Some(value)
     }
 
+    /// Returns from a handler to its yield point. The cursor is then of no use.
+    #[inline(always)]
+    pub fn return_from_handler(&self, vm: &Vm) -> bool {
+        let frame = self.frame();
+        let is_plain =
+            matches!(frame.continuation.get(), Continuation::Repeat) && frame.rules.borrow().is_none();
+        if is_plain {
+            out_of_line(|| {
+                vm.stack.pop().release();
+                vm.repeat_yield_point();
+            });
+        }
+        is_plain
+    }
+
     /// Yields to the Rust code that resumed this generator. The cursor is then of no use.
     #[inline(always)]
     pub fn yield_to_native(&mut self, vm: &Vm, sent: Slot, src: Slot) -> Option<Value> {

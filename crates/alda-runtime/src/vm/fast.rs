@@ -149,6 +149,9 @@ impl Vm {
                         continue;
                     } else if let Some(value) = at.return_to_native(self, src) {
                         return Ok(value);
+                    } else if at.return_from_handler(self) {
+                        at = Cursor::at_top(self);
+                        continue;
                     }
                     false
                 }

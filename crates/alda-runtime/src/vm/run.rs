@@ -47,10 +47,7 @@ impl Vm {
                 let caller = self.stack.current();
                 caller.set(dst, caller.take(object));
             }
-            Continuation::Repeat => {
-                self.note_handler_returned();
-                self.stack.current().repeat();
-            }
+            Continuation::Repeat => self.repeat_yield_point(),
             Continuation::Loop { .. } | Continuation::Delegate => {
                 let caller = self.stack.current();
                 match caller.code().def.ops[caller.position()] {

@@ -55,6 +55,13 @@ impl Vm {
         self.drive(thrown)
     }
 
+    /// Goes back to the instruction whose handler has returned.
+    #[inline]
+    pub(super) fn repeat_yield_point(&self) {
+        self.note_handler_returned();
+        self.stack.current().repeat();
+    }
+
     /// Calls a handler. If that takes a frame, it tells so, and the running instruction will then run again.
     #[inline]
     pub fn call_then_repeat(&self, callee: &Value, args: &[Value]) -> Result<bool> {

@@ -8,8 +8,18 @@ use crate::{BAD_USAGE, terminal};
 /// The name and the text of each page.
 const PAGES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/pages.rs"));
 /// Pages for those who write Alda are searched before the others.
-const FIRST_PAGES: [&str; 9] =
-    ["rules", "language", "data", "library", "command", "relations", "constraints", "equations", "analysis"];
+const FIRST_PAGES: &[&str] = &[
+    "rules",
+    "language",
+    "data",
+    "library",
+    "command",
+    "processes",
+    "relations",
+    "constraints",
+    "equations",
+    "analysis",
+];
 const MAX_MENTIONS: usize = 12;
 
 /// A heading and the text under it, with its subsections.

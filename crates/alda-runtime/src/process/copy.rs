@@ -66,7 +66,7 @@ pub struct Copier<'a> {
 }
 
 impl Vm {
-    pub fn copy_together(&self, values: &mut [Value]) -> Result<()> {
+    pub(super) fn copy_together(&self, values: &mut [Value]) -> Result<()> {
         let mut copier = Copier::new(self, Purpose::Message);
         values.iter_mut().try_for_each(|value| copier.copy(value).map(|copy| *value = copy))
     }

@@ -68,7 +68,7 @@ impl Layout {
         }
     }
 
-    pub fn is_stale(&self, vm: &Vm) -> bool {
+    fn is_stale(&self, vm: &Vm) -> bool {
         self.version.get() != Some(version_of(vm))
     }
 

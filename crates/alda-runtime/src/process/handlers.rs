@@ -95,11 +95,9 @@ impl Handler {
 }
 
 impl Vm {
+    /// Call it after [`Vm::copy_globals`], which forgets what new definitions may have outdated.
     pub(super) fn behaviour_of(&self, class: &Class) -> Rc<Behaviour> {
         let known = &self.scheduler().behaviours;
-        if self.scheduler().layout.is_stale(self) {
-            known.borrow_mut().clear();
-        }
         let learn = || {
             let defs = class
                 .lineage()

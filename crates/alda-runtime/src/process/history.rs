@@ -64,21 +64,14 @@ impl Log {
         self.entries.borrow().len()
     }
 
-    /// One entry as a view presents it, and whether a script may keep its parts without copying them.
+    /// One entry as a view presents it.
     #[inline]
-    pub fn element(&self, view: HistoryView, at: usize) -> Option<(Value, bool)> {
-        let Entry { message, peer, clock } = self.entries.borrow().get(at)?.clone();
-        let Snapshot { value, is_immutable } = message;
-        Some((
-            if view.has_details { Value::tuple([value, peer, Value::Int(clock)]) } else { value },
-            is_immutable,
-        ))
-    }
-
-    fn copy_of(&self, vm: &Vm, view: HistoryView, at: usize) -> Result<Option<Value>> {
-        self.element(view, at)
-            .map(|(value, is_immutable)| Snapshot { value, is_immutable }.copy(vm))
-            .transpose()
+    pub fn element(&self, view: HistoryView, at: usize) -> Option<Snapshot> {
+        let Entry { mut message, peer, clock } = self.entries.borrow().get(at)?.clone();
+        if view.has_details {
+            message.value = Value::tuple([message.value, peer, Value::Int(clock)]);
+        }
+        Some(message)
     }
 }
 
@@ -167,7 +160,7 @@ static HISTORY: TypeDef = TypeDef {
     iter: Some(|vm, this| {
         let view = *this.expect_native::<HistoryView>()?;
         let log = view.log(vm);
-        Ok(Value::native(Messages { view, end: log.len(), log: Held(log), next: Cell::new(0) }))
+        Ok(Value::native(Messages { view, end: log.len(), log, next: Cell::new(0) }))
     }),
     ..TypeDef::named("history")
 };
@@ -175,19 +168,9 @@ static HISTORY: TypeDef = TypeDef {
 /// A loop over the messages that a history had when it began.
 struct Messages {
     view: HistoryView,
-    log: Held,
+    log: Gc<Log>,
     next: Cell<usize>,
     end: usize,
-}
-
-struct Held(Gc<Log>);
-
-impl Trace for Held {
-    const LINKS: Links = Links::Fixed;
-
-    fn trace(&self, tracer: &mut Tracer<'_>) {
-        tracer.object(&self.0);
-    }
 }
 
 iterator!(Messages: MESSAGES = "history_iterator", traces[log]);
@@ -196,7 +179,7 @@ impl Messages {
     fn next(&self, vm: &Vm) -> Result<Option<Value>> {
         let at = self.next.get();
         self.next.set(self.end.min(at + 1));
-        if at < self.end { self.log.0.copy_of(vm, self.view, at) } else { Ok(None) }
+        self.log.element(self.view, at).filter(|_| at < self.end).map(|it| it.copy(vm)).transpose()
     }
 }
 

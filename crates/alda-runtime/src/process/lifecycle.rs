@@ -112,6 +112,7 @@ impl Vm {
     ) -> Result<()> {
         self.tick(1)?;
         note_buffer(size_of::<Process>());
+        let globals = self.copy_globals()?;
         let process = Process {
             object: Instance::new(class, Value::native(Identity(id.clone()))).into(),
             behaviour: self.behaviour_of(class),
@@ -120,7 +121,7 @@ impl Vm {
             traits,
             ..Process::default()
         };
-        process.context.globals.replace(self.copy_globals()?);
+        process.context.globals.replace(globals);
         self.scheduler().processes.borrow_mut().insert(process.id().serial, Rc::new(process));
         Ok(())
     }

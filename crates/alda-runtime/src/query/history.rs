@@ -84,10 +84,10 @@ fn key_of(vm: &Vm, parts: Vec<Value>) -> Option<Value> {
 
 impl Index {
     fn catch_up(&self, vm: &Vm, log: &Log, view: HistoryView, matcher: &Matcher) -> Result<()> {
-        while let Some((element, _)) = log.element(view, self.seen.get()) {
+        while let Some(element) = log.element(view, self.seen.get()) {
             vm.tick(1)?;
             let (at, mut parts) = (self.seen.get() as u32, Vec::new());
-            match matcher.element_key(&element, &mut parts).then(|| key_of(vm, parts)) {
+            match matcher.element_key(&element.value, &mut parts).then(|| key_of(vm, parts)) {
                 None => {}
                 Some(None) => self.irregular.borrow_mut().push(at),
                 Some(Some(key)) => {
@@ -147,14 +147,11 @@ impl Recall {
     }
 
     pub fn advance(&mut self, vm: &Vm, values: &mut [Value]) -> Result<bool> {
-        while let Some((mut element, is_immutable)) =
-            self.next_position().and_then(|at| self.log.element(self.view, at))
-        {
+        while let Some(element) = self.next_position().and_then(|at| self.log.element(self.view, at)) {
             vm.tick(1)?;
-            if self.matcher.matches(vm, &element, values)? {
-                if !is_immutable {
-                    vm.copy_together(std::slice::from_mut(&mut element))?;
-                    self.matcher.bind(&element, values);
+            if self.matcher.matches(vm, &element.value, values)? {
+                if !element.is_immutable {
+                    self.matcher.bind(&element.copy(vm)?, values);
                 }
                 if self.is_test {
                     self.candidates = Candidates::From(self.end);
